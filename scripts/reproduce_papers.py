@@ -10,7 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from solvermap import load_system
-from solvermap.readers.profile_file import read_profile
+from solvermap.readers.profile.read import read_profile
 from solvermap.schedule.result import Schedule
 from solvermap.schedule.solve import schedule
 from solvermap.search import resolve_settings

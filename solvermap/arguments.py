@@ -1,30 +1,35 @@
-"""Checks of the numbers that options and keywords take."""
+"""Checks of the numbers that the library's keywords take. `name` is always the keyword."""
 
 from numbers import Integral, Real
 
-from solvermap.errors import InputError
+from solvermap.errors import InputError, Option
+
+# Beyond this, float64 could not balance a large fleet to a millionth of a MW.
+MAX_MW = 1e6
 
 
 def check_seed(seed: int) -> int:
-    return whole_number("--seed", seed, 0, 2**64 - 1)
+    return whole_number("seed", seed, 0, 2**64 - 1)
 
 
 def thread_count(jobs: int | None) -> int:
-    """The threads that `--jobs` asks for; None and -1 mean one for each core."""
+    """The threads that `jobs` asks for; None and -1 mean one for each core."""
     from joblib import cpu_count
 
-    return cpu_count() if jobs in (None, -1) else whole_number("--jobs", jobs, 1, 4096)
+    return cpu_count() if jobs in (None, -1) else whole_number("jobs", jobs, 1, 4096)
 
 
 def number_within(name: str, value: object, least: float, most: float) -> float:
-    """The value of a measuring option, or an InputError that gives its range."""
+    """The value of a measuring keyword, or an InputError that gives its range."""
     if not isinstance(value, Real) or not least <= float(value) <= most:
-        raise InputError(f"{name} is {value!r}. Give a number from {least:g} to {most:g}.")
+        rule = f" is {value!r}. Give a number from {least:g} to {most:g}."
+        raise InputError(Option(name), rule, value=value, least=least, most=most)
     return float(value)
 
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:
-    """The value of a counting option, or an InputError that gives its range."""
+    """The value of a counting keyword, or an InputError that gives its range."""
     if not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(f"{name} is {value!r}. Give a whole number from {least:,} to {most:,}.")
+        rule = f" is {value!r}. Give a whole number from {least:,} to {most:,}."
+        raise InputError(Option(name), rule, value=value, least=least, most=most)
     return int(value)

@@ -16,7 +16,7 @@ from typing import Any, TypeVar, overload
 import numba
 from numba.core import event
 
-from solvermap.sources import PACKAGE, source_digest
+from solvermap.code_digest import PACKAGE, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

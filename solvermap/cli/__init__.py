@@ -11,7 +11,8 @@ from importlib import import_module
 import typer
 
 from solvermap import __version__
-from solvermap.errors import SolvermapError
+from solvermap.cli.flags import for_the_command_line
+from solvermap.errors import Message, SolvermapError
 
 # Each is a function of the same name in a module of the same name.
 COMMANDS = (
@@ -40,17 +41,24 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # A unit's name may be in a script that the terminal's encoding lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
     log, notices = logging.getLogger("solvermap"), logging.StreamHandler(sys.stderr)
+    notices.setFormatter(_NoticeFormatter())
     log.setLevel(logging.INFO)
     log.addHandler(notices)
     try:
         _application(arguments)(arguments, prog_name="solvermap")
     except SolvermapError as error:
-        print(error, file=sys.stderr)
+        print(for_the_command_line(error.message), file=sys.stderr)
         sys.exit(error.exit_code)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     finally:
         log.removeHandler(notices)
+
+
+class _NoticeFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        notice = record.msg
+        return for_the_command_line(notice) if isinstance(notice, Message) else record.getMessage()
 
 
 def _application(arguments: list[str]) -> typer.Typer:

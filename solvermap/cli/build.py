@@ -9,7 +9,7 @@ from solvermap.cli.options import Jobs, Seed
 from solvermap.cli.printing import print_table
 from solvermap.cli.system_options import takes_system
 from solvermap.model import System
-from solvermap.report.summary import summary_lines
+from solvermap.report.text.summary import summary_lines
 from solvermap.search import OPTIMIZERS
 
 

@@ -8,7 +8,7 @@ from solvermap.cli.printing import print_json, print_table, printable
 from solvermap.cli.system_options import takes_system
 from solvermap.errors import InfeasibleError
 from solvermap.model import System
-from solvermap.store.format import relative_gap
+from solvermap.model.gap import relative_gap
 
 if TYPE_CHECKING:
     from solvermap.study.check import Finding
@@ -32,7 +32,7 @@ def check(
 
     Example: solvermap check gaing_15 paper.csv --demand 2630
     """
-    from solvermap.readers.dispatches import read_schedules
+    from solvermap.readers.dispatch_table import read_schedules
 
     given = read_schedules(schedules, system.unit_names, encoding)
     # After the reading, so that a faulty file is refused without waiting for the solver.

@@ -62,8 +62,8 @@ def compare(
 
     Example: solvermap compare su_lin_20 --demand 2500 --plot convergence.png
     """
-    from solvermap.readers.sources import source_files
-    from solvermap.report.figures import FIGURE_SUFFIXES
+    from solvermap.readers.load import source_files
+    from solvermap.report.plots.style import FIGURE_SUFFIXES
     from solvermap.report.spreadsheet import TABLE_SUFFIXES, write_table
     from solvermap.report.targets import check_target
     from solvermap.study.compare import choose_settings, compare_optimizers
@@ -92,7 +92,7 @@ def compare(
     if output:
         write_table(output, comparison.run_headings(), comparison.run_rows(), "Runs")
     if plot:
-        from solvermap.report.convergence import draw_convergence
+        from solvermap.report.plots.convergence import draw_convergence
 
         draw_convergence(comparison, plot)
 

@@ -1,7 +1,7 @@
 from solvermap.cli.options import Json, MapFile
 from solvermap.cli.printing import print_json, print_table
-from solvermap.lookup.refusals import mw
-from solvermap.report.summary import summary_lines
+from solvermap.report.text.summary import summary_lines
+from solvermap.text import mw
 
 
 def info(map_file: MapFile = None, as_json: Json = False) -> None:

@@ -7,9 +7,8 @@ from solvermap.cli.options import Json, MapFile, Solar, Wind
 from solvermap.cli.printing import print_json, print_table, printable
 from solvermap.errors import InfeasibleError
 from solvermap.lookup.dispatch import Dispatch
-from solvermap.lookup.refusals import mw
 from solvermap.model import System
-from solvermap.report.summary import printed_bound
+from solvermap.text import mw, printed_bound
 
 
 def lookup(

@@ -17,7 +17,7 @@ def plot(
 
     Example: solvermap plot -o map.png
     """
-    from solvermap.report.picture import plot_map
+    from solvermap.report.plots.map import plot_map
     from solvermap.store.locate import find_map
 
     plot_map(find_map(map_file), output)

@@ -71,12 +71,12 @@ def schedule(
 
     Example: solvermap schedule su_lin_20 solar_day
     """
-    from solvermap.readers.profile import scaled
-    from solvermap.readers.profile_file import profile_path, read_profile
-    from solvermap.readers.sources import source_files
-    from solvermap.report.day_figure import draw_schedule
-    from solvermap.report.day_table import write_schedule
-    from solvermap.report.figures import FIGURE_SUFFIXES
+    from solvermap.model.profile import scaled
+    from solvermap.readers.load import source_files
+    from solvermap.readers.profile.read import profile_path, read_profile
+    from solvermap.report.plots.style import FIGURE_SUFFIXES
+    from solvermap.report.schedule.figure import draw_schedule
+    from solvermap.report.schedule.table import write_schedule
     from solvermap.report.spreadsheet import TABLE_SUFFIXES
     from solvermap.report.targets import check_target
     from solvermap.schedule import solve
@@ -139,7 +139,7 @@ def _named_numbers(pairs: list[str], option: str, example: str) -> dict[str, flo
 
 
 def _print_schedule(result: "Schedule", saved: bool) -> None:
-    from solvermap.report.day_table import period_rows, total_rows
+    from solvermap.report.schedule.table import period_rows, total_rows
 
     hours = result.profile.hours
     title = f"{result.system.name}: {hours.size:,} period{'s' * (hours.size > 1)}"

@@ -18,9 +18,9 @@ def systems(
 
     Example: solvermap systems --copy gaing_6 my_plant.xlsx
     """
+    from solvermap.data import about, bundled_folder, bundled_names
+    from solvermap.data.copies import copy_system
     from solvermap.readers import load_system
-    from solvermap.systems import about, bundled_folder, bundled_names
-    from solvermap.systems.copies import copy_system
 
     if copy:
         copy_system(*copy)

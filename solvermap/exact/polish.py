@@ -7,7 +7,8 @@ from solvermap.exact.moves import Position, cheapest_move, cost_change, place_un
 from solvermap.exact.newton import settle_free_units
 from solvermap.exact.problem import ZERO, Problem
 from solvermap.jit import lean
-from solvermap.model.fleet import SLACK_MW, Floats
+from solvermap.model import SLACK_MW
+from solvermap.model.fleet import Floats
 
 # Units whose prices agree to this share of the steepest slope have nothing left to trade.
 _PRICE_PRECISION = 1e-10

@@ -10,16 +10,8 @@ from solvermap.exact.finishing import finish_rows
 from solvermap.exact.moves import new_position
 from solvermap.exact.problem import Problem, Records, gain_limits, problem_of
 from solvermap.model import Curve, System
-from solvermap.model.fleet import (
-    SLACK_MW,
-    Fleet,
-    Floats,
-    Integers,
-    fleet_of,
-    loss_mw,
-    output_limits_mw,
-    unit_costs_per_h,
-)
+from solvermap.model.feasibility import evaluate
+from solvermap.model.fleet import Fleet, Floats, Integers, fleet_of, loss_mw, output_limits_mw
 
 # At an effort of 1, a demand may open this many boxes divided by the number of units.
 _BOXES_TIMES_UNITS = 200_000
@@ -36,6 +28,7 @@ class Solutions(NamedTuple):
     loss_mw: Floats
     lower_bound_per_h: Floats
     marginal_cost_per_mwh: Floats
+    running: NDArray[np.bool_]
     solved: NDArray[np.bool_]
     undecided: NDArray[np.bool_]
 
@@ -46,7 +39,7 @@ class Solutions(NamedTuple):
 
 
 def solve_demands(
-    system: System,
+    system: System | Fleet,
     demands_mw: ArrayLike,
     *,
     tolerance: float = 1e-6,
@@ -54,7 +47,7 @@ def solve_demands(
     starts_mw: Floats | None = None,
 ) -> Solutions:
     """Solve finite demands, given in any order. `starts_mw` may suggest a schedule for each."""
-    fleet = fleet_of(system)
+    fleet = system if isinstance(system, Fleet) else fleet_of(system)
     problem = problem_of(fleet)
     demands, first, places = np.unique(np.asarray(demands_mw, float), True, True)
     batches = []
@@ -130,15 +123,16 @@ def _run_programme(
 
 def _checked(fleet: Fleet, states: Records, schedules: Floats, marginal_costs: Floats) -> Solutions:
     """Price the schedules again outside the kernels. One that fails is undecided, not returned."""
-    cost, loss = unit_costs_per_h(fleet, schedules).sum(axis=1), loss_mw(fleet, schedules)
-    surplus = schedules.sum(axis=1) - loss - states["demand"]
-    solved = np.isfinite(cost) & (np.abs(surplus) <= SLACK_MW)
+    checked = evaluate(fleet, states["demand"], schedules)
+    cost, loss, solved = checked.cost_per_h, checked.loss_mw, checked.feasible
     # A schedule that uses the slack in the balance can cost less than any exact one.
     bound = np.minimum(states["bound"], cost)
     for values in (schedules, cost, loss, bound, marginal_costs):
         values[~solved] = np.nan
     undecided = ~solved & (states["bound"] < np.inf)
-    return Solutions(schedules, cost, loss, bound, marginal_costs, solved, undecided)
+    return Solutions(
+        schedules, cost, loss, bound, marginal_costs, checked.running, solved, undecided
+    )
 
 
 def deliverable_range_mw(system: System) -> tuple[float, float]:

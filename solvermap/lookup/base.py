@@ -8,10 +8,11 @@ from typing import Any, Self
 
 from solvermap.errors import InfeasibleError, InputError
 from solvermap.lookup.dispatch import Dispatch
-from solvermap.lookup.refusals import mw, refusal, touches_undecided
+from solvermap.lookup.refusals import refusal, touches_undecided
 from solvermap.store.format import DEMAND, FIELDS, FIRST_OUTPUT
 from solvermap.store.outages import open_outage_map
 from solvermap.store.reader import MapReader
+from solvermap.text import mw
 
 Row = Sequence[Any]
 

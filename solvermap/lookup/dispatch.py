@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from solvermap.store.format import FIELDS, relative_gap
+from solvermap.model.gap import relative_gap
+from solvermap.store.format import FIELDS
 
 
 class Dispatch:

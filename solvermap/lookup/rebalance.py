@@ -7,8 +7,9 @@ import numpy as np
 from solvermap.errors import InfeasibleError
 from solvermap.exact import solve_demands
 from solvermap.lookup.base import Row
-from solvermap.lookup.refusals import mw, refusal
+from solvermap.lookup.refusals import refusal
 from solvermap.store.format import FIRST_OUTPUT, Header
+from solvermap.text import mw
 
 
 def solve_row(

@@ -1,11 +1,7 @@
 """Saying why a map has no answer for a demand."""
 
 from solvermap.store.format import Header
-
-
-def mw(value: float) -> str:
-    """A power for a message: 2500, 2500.4, 994.515."""
-    return f"{value:.6f}".rstrip("0").rstrip(".") if abs(value) < 1e15 else f"{value:g}"
+from solvermap.text import mw, rounded_mw
 
 
 def touches_undecided(header: Header, low_mw: float, high_mw: float) -> bool:
@@ -22,14 +18,15 @@ def refusal(
     cut_below = settings.min_mw is not None and demand_mw < settings.min_mw
     cut_above = settings.max_mw is not None and demand_mw > settings.max_mw
     if demand_mw > most:
-        short = _rounded(demand_mw - most)
+        short = rounded_mw(demand_mw - most)
         cause = (
-            f"is outside the map: the fleet delivers at most {_rounded(most)} MW, {short} MW short"
+            f"is outside the map: the fleet delivers at most {rounded_mw(most)} MW, "
+            f"{short} MW short"
         )
     elif demand_mw < least:
-        over = _rounded(least - demand_mw)
+        over = rounded_mw(least - demand_mw)
         cause = (
-            f"is outside the map: the fleet delivers at least {_rounded(least)} MW, "
+            f"is outside the map: the fleet delivers at least {rounded_mw(least)} MW, "
             f"{over} MW too much"
         )
     elif touches_undecided(header, demand_mw - half_step, demand_mw + half_step):
@@ -52,7 +49,3 @@ def refusal(
     if nearest:
         return f"{mw(demand_mw)} MW {cause}. The nearest that can be met is {nearest[0]}."
     return f"{mw(demand_mw)} MW {cause}."
-
-
-def _rounded(value: float) -> str:
-    return mw(round(value, 3) or value)

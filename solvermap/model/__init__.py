@@ -1,6 +1,19 @@
-"""What a system is. Plain immutable values; only `model.fleet` needs NumPy."""
+"""What a system is. Plain immutable values; `fleet`, `feasibility` and `profile` need NumPy."""
 
+from solvermap.model.reserve import NO_RESERVE, Reserve
 from solvermap.model.system import Losses, Reservoir, System
-from solvermap.model.unit import Curve, Segment, Unit
+from solvermap.model.unit import OFF, SLACK_MW, Curve, Segment, StartCost, Unit
 
-__all__ = ["Curve", "Losses", "Reservoir", "Segment", "System", "Unit"]
+__all__ = [
+    "NO_RESERVE",
+    "OFF",
+    "SLACK_MW",
+    "Curve",
+    "Losses",
+    "Reserve",
+    "Reservoir",
+    "Segment",
+    "StartCost",
+    "System",
+    "Unit",
+]

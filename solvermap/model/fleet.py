@@ -1,17 +1,18 @@
 """A system as flat arrays: all that a kernel ever sees of it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from solvermap.model.system import System
+from solvermap.model.reserve import Reserve
+from solvermap.model.system import Losses, System
+from solvermap.model.unit import Segment
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
-
-# How far a schedule may miss the balance, a limit or a zone's edge and still be feasible.
-SLACK_MW = 1e-6
+Booleans = NDArray[np.bool_]
 
 
 class Fleet(NamedTuple):
@@ -30,48 +31,69 @@ class Fleet(NamedTuple):
     e: Floats
     f: Floats
     origin: Floats
+    # False for the segment [0, 0] on which a unit is off. Its c0 is a cost of stopping, if any.
+    running: Booleans
+    # (3, segments): t/h = co2[0] + co2[1] P + co2[2] P^2. It is (3, 0) unless all are known.
+    co2: Floats
     b: Floats
     b0: Floats
     b00: float
+    reserve: Reserve
 
 
 def fleet_of(system: System) -> Fleet:
-    """Flatten a system's thermal units and losses."""
-    first, rows = [0], []
-    for unit in system.units:
-        for low, high, curve in unit.segments():
-            e, f = (abs(curve.e), abs(curve.f)) if curve.e and curve.f else (0.0, 0.0)
-            rows.append((low, high, curve.c0, curve.c1, curve.c2, e, f, curve.pmin_mw))
-        first.append(len(rows))
-    columns = np.array(rows, dtype=float).reshape(-1, 8).T.copy()
-    b, b0, b00 = np.zeros((0, 0)), np.zeros(len(system.units)), 0.0
-    if system.losses:
-        b0, b00 = np.array(system.losses.b0, dtype=float), float(system.losses.b00_mw)
-        given = np.array(system.losses.b_per_mw, dtype=float)
+    """Flatten a system's thermal units, losses and reserve rule."""
+    segments = [unit.segments() for unit in system.units]
+    return fleet_of_segments(segments, system.losses, system.reserve)
+
+
+def fleet_of_segments(
+    units: Sequence[Sequence[Segment]], losses: Losses | None, reserve: Reserve
+) -> Fleet:
+    """A fleet from each unit's segments, of which it has one or more, in rising order."""
+    segments = [segment for unit in units for segment in unit]
+    curves = [segment.curve for segment in segments]
+    b, b0, b00 = np.zeros((0, 0)), np.zeros(len(units)), 0.0
+    if losses:
+        b0, b00 = np.array(losses.b0, dtype=float), float(losses.b00_mw)
+        given = np.array(losses.b_per_mw, dtype=float)
         if (given + given.T).any():
             b = np.ascontiguousarray((given + given.T) / 2)
-    return Fleet._make((np.array(first, dtype=np.int64), *columns, b, b0, b00))
+    emissions = [curve.co2 for curve in curves]
+    return Fleet(
+        first=np.cumsum([0, *map(len, units)], dtype=np.int64),
+        low=np.array([segment.low_mw for segment in segments], float),
+        high=np.array([segment.high_mw for segment in segments], float),
+        c0=np.array([curve.c0 for curve in curves], float),
+        c1=np.array([curve.c1 for curve in curves], float),
+        c2=np.array([curve.c2 for curve in curves], float),
+        e=np.array([abs(curve.e) if curve.f else 0 for curve in curves], float),
+        f=np.array([abs(curve.f) if curve.e else 0 for curve in curves], float),
+        origin=np.array([curve.pmin_mw for curve in curves], float),
+        running=np.array([segment.running for segment in segments], bool),
+        co2=np.array([] if None in emissions else emissions, float).reshape(-1, 3).T.copy(),
+        b=b,
+        b0=b0,
+        b00=b00,
+        reserve=Reserve(float(reserve.mw), float(reserve.share), bool(reserve.largest)),
+    )
 
 
 def output_limits_mw(fleet: Fleet) -> tuple[Floats, Floats]:
-    """Each unit's least and greatest allowed output."""
+    """Each unit's least and greatest allowed output, off included."""
     return fleet.low[fleet.first[:-1]], np.maximum.reduceat(fleet.high, fleet.first[:-1])
 
 
+def capacities_mw(fleet: Fleet) -> Floats:
+    """The most that each unit could make while running; 0 for one that cannot run."""
+    most = np.maximum.reduceat(np.where(fleet.running, fleet.high, -np.inf), fleet.first[:-1])
+    return np.where(np.isfinite(most), most, 0.0)
+
+
 def loss_mw(fleet: Fleet, dispatch_mw: Floats) -> Floats:
-    """The loss of each schedule. Units run along the last axis."""
+    """The loss of each dispatch. Units run along the last axis."""
     # einsum, unlike BLAS, gives the same digits however many threads a worker has.
     loss = np.einsum("...i,i->...", dispatch_mw, fleet.b0) + fleet.b00
     if fleet.b.size:
         loss = loss + (np.einsum("...i,ij->...j", dispatch_mw, fleet.b) * dispatch_mw).sum(axis=-1)
     return loss
-
-
-def unit_costs_per_h(fleet: Fleet, dispatch_mw: Floats, slack_mw: float = SLACK_MW) -> Floats:
-    """Each unit's cost on its cheapest segment; infinite at a forbidden output."""
-    output = np.repeat(dispatch_mw, np.diff(fleet.first), axis=-1)
-    cost = fleet.c0 + (fleet.c1 + fleet.c2 * output) * output
-    if fleet.e.any():
-        cost += fleet.e * np.abs(np.sin(fleet.f * (output - fleet.origin)))
-    allowed = (output >= fleet.low - slack_mw) & (output <= fleet.high + slack_mw)
-    return np.minimum.reduceat(np.where(allowed, cost, np.inf), fleet.first[:-1], axis=-1)

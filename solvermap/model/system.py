@@ -1,9 +1,15 @@
-"""A system: thermal units, network losses, and the reservoirs and load of a day problem."""
+"""A system: thermal units, network losses, reservoirs, and the rules that they run under."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from solvermap.errors import InputError
+from solvermap.model.reserve import NO_RESERVE, Reserve, parse_reserve
 from solvermap.model.unit import Curve, Unit
+from solvermap.provenance import Source
+from solvermap.text import counted, listed
+
+if TYPE_CHECKING:
+    from solvermap.model.profile import Profile
 
 
 class Losses(NamedTuple):
@@ -36,26 +42,47 @@ class Reservoir(NamedTuple):
 
 
 class System(NamedTuple):
-    """A validated system, as `load_system` and `make_system` return it."""
+    """A validated fleet, as `load_system` and `make_system` return it. It is immutable.
+
+    `name` and `unit_names` are public; the other fields may change between versions.
+    """
 
     name: str
     units: tuple[Unit, ...]
     losses: Losses | None = None
     reservoirs: tuple[Reservoir, ...] = ()
     load_mw: tuple[float, ...] = ()
+    # $/t. It is already in the units' curves, and is kept to be shown.
+    co2_price: float = 0.0
+    commit: bool = False
+    reserve: Reserve = NO_RESERVE
+    # The load, renewables and reserve that a pglib-uc or PyPSA source brings. No map stores it.
+    profile: "Profile | None" = None
+    source: Source | None = None
 
     @property
     def unit_names(self) -> list[str]:
         return [unit.name for unit in self.units]
+
+    @property
+    def knows_co2(self) -> bool:
+        return all(curve.co2 is not None for unit in self.units for curve in unit.curves)
 
     def unit_index(self, name: str) -> int:
         """The position of a unit. Names are unique whatever their letter case."""
         for index, unit in enumerate(self.units):
             if unit.name.casefold() == name.casefold():
                 return index
-        raise InputError(
-            f"{self.name} has no unit {name!r}. Its units are: {', '.join(self.unit_names)}."
-        )
+        names = listed(self.unit_names, most=200)
+        raise InputError(f"{self.name} has no unit {name!r}. Its units are: {names}.", unit=name)
+
+    def with_rules(
+        self, commit: bool = False, reserve: float | str | Reserve | None = None
+    ) -> "System":
+        """The same fleet, with or without commitment, and holding this reserve."""
+        commit = bool(commit)
+        units = tuple(u._replace(committable=commit and not u.must_run) for u in self.units)
+        return self._replace(units=units, commit=commit, reserve=parse_reserve(reserve))
 
     def without_ramps(self) -> "System":
         free: dict[str, Any] = dict.fromkeys(("p0_mw", "ramp_up_mw_per_h", "ramp_down_mw_per_h"))
@@ -70,11 +97,11 @@ class System(NamedTuple):
             losses = Losses(tuple((*row, 0.0) for row in (*b, [0.0] * len(b0))), (*b0, 0.0), b00)
         return self._replace(units=(*self.units, sink), losses=losses)
 
-    def without_unit(self, index: int) -> "System":
-        """The same system with one unit deleted from every table."""
+    def without_units(self, *indices: int) -> "System":
+        """The same system with these units deleted from every table."""
 
         def others(values: tuple[Any, ...]) -> tuple[Any, ...]:
-            return values[:index] + values[index + 1 :]
+            return tuple(value for index, value in enumerate(values) if index not in indices)
 
         losses = self.losses and Losses(
             tuple(others(row) for row in others(self.losses.b_per_mw)),
@@ -83,40 +110,18 @@ class System(NamedTuple):
         )
         return self._replace(units=others(self.units), losses=losses)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON. The keys are part of the map format."""
-        return {
-            "name": self.name,
-            "units": [
-                unit._asdict() | {"curves": [curve._asdict() for curve in unit.curves]}
-                for unit in self.units
-            ],
-            "losses": self.losses and self.losses._asdict(),
-            "reservoirs": [reservoir._asdict() for reservoir in self.reservoirs],
-            "load_mw": self.load_mw,
-        }
+    def _identity(self) -> tuple[Any, ...]:
+        """Two systems are equal if they dispatch alike, wherever they were read from."""
+        return tuple(self._replace(profile=None, source=None))
 
-    @classmethod
-    def from_dict(cls, values: dict[str, Any]) -> "System":
-        """The inverse of `to_dict`."""
-        units = tuple(
-            Unit(**_frozen(unit | {"curves": tuple(Curve(**curve) for curve in unit["curves"])}))
-            for unit in values["units"]
-        )
-        return cls(
-            values["name"],
-            units,
-            values["losses"] and Losses(**_frozen(values["losses"])),
-            tuple(Reservoir(**_frozen(reservoir)) for reservoir in values["reservoirs"]),
-            tuple(values["load_mw"]),
-        )
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, System) and self._identity() == other._identity()
 
+    def __ne__(self, other: object) -> bool:
+        return not self == other
 
-def _frozen(fields: dict[str, Any]) -> dict[str, Any]:
-    """JSON's lists, at most two deep, as tuples again."""
-    return {
-        key: tuple(map(tuple, value) if value and isinstance(value[0], list) else value)
-        if isinstance(value, list)
-        else value
-        for key, value in fields.items()
-    }
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __repr__(self) -> str:
+        return f"<System {self.name}: {counted(len(self.units), 'unit')}>"

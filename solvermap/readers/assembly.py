@@ -5,13 +5,15 @@ from collections.abc import Mapping
 
 from solvermap.errors import InputError
 from solvermap.model import System
-from solvermap.readers import hydro, units
-from solvermap.readers.cells import Grid
-from solvermap.readers.faults import Faults, plain, refusal
 from solvermap.readers.limits import MAX_UNITS
-from solvermap.readers.losses import LOSS_TABLES, read_losses
 from solvermap.readers.options import Options
-from solvermap.readers.table import Table, filled_rows, table_of
+from solvermap.readers.system import reservoirs as hydro
+from solvermap.readers.system import units
+from solvermap.readers.system.losses import LOSS_TABLES, read_losses
+from solvermap.tables.cells import Grid
+from solvermap.tables.faults import Faults, refusal
+from solvermap.tables.table import Table, filled_rows, table_of
+from solvermap.text import plain
 
 _log = logging.getLogger(__name__)
 _HEADINGS = {

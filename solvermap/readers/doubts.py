@@ -4,10 +4,11 @@ import logging
 import re
 
 from solvermap.model import Unit
-from solvermap.readers.cells import readings, text_of
-from solvermap.readers.columns import matching
-from solvermap.readers.faults import Faults, listed, plain, quoted
-from solvermap.readers.table import Table
+from solvermap.readers.system.fields import matching
+from solvermap.tables.cells import readings, text_of
+from solvermap.tables.faults import Faults
+from solvermap.tables.table import Table
+from solvermap.text import listed, plain, quoted
 
 _log = logging.getLogger(__name__)
 _IN_SERVICE = "(?:is)?(?:inservice|available|enabled|active)"

@@ -4,7 +4,7 @@ from numbers import Real
 from typing import NamedTuple
 
 from solvermap.errors import InputError
-from solvermap.readers.headings import parse_heading
+from solvermap.tables.headings import parse_heading
 
 _QUADRATIC = ("a", "c", "alpha", "gamma", "a0", "a2")
 _VALVE_POINTS = ("e,f", "d,e", "none")

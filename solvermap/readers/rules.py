@@ -5,16 +5,17 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 
+from solvermap.arguments import MAX_MW
 from solvermap.model import Curve, Unit
-from solvermap.readers.faults import Faults, listed, quoted, refusal
 from solvermap.readers.limits import (
-    MAX_MW,
     MAX_NAME_LENGTH,
     MAX_SEGMENTS_PER_UNIT,
     MAX_UNITS,
     MAX_VALVE_POINTS_PER_UNIT,
 )
-from solvermap.readers.table import Table
+from solvermap.tables.faults import Faults, refusal
+from solvermap.tables.table import Table
+from solvermap.text import listed, quoted
 
 
 def require_unit_count(place: str, count: int) -> None:

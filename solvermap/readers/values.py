@@ -7,10 +7,11 @@ from typing import Any, SupportsFloat
 
 from solvermap.model import System
 from solvermap.readers.assembly import system_from_tables
-from solvermap.readers.cells import Cell, Grid, Unreadable, tidy
-from solvermap.readers.faults import Faults, listed, plain, refusal
 from solvermap.readers.options import Options
-from solvermap.readers.table import Table
+from solvermap.tables.cells import Cell, Grid, Unreadable, tidy
+from solvermap.tables.faults import Faults, refusal
+from solvermap.tables.table import Table
+from solvermap.text import listed, plain
 
 Rows = Iterable[Mapping[str, Any]]
 

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from solvermap.lookup.refusals import mw
 from solvermap.model import Unit
 from solvermap.model.fleet import Floats
 from solvermap.report.loaded import LoadedMap
 from solvermap.store.format import BOUND, COST, FIRST_OUTPUT, LOSS, MARGINAL_COST
+from solvermap.text import mw
 
 
 class Column(NamedTuple):
@@ -48,7 +48,7 @@ def forbidden_mw(unit: Unit) -> list[tuple[float, float]]:
     """The ranges between a unit's limits that no segment covers: zones, and gaps between fuels."""
     reached, ceiling = unit.limits_mw()
     ranges = []
-    for low, high, _ in unit.segments():
+    for low, high, *_ in unit.segments():
         if low > reached:
             ranges.append((reached, low))
         reached = max(reached, high)

@@ -7,8 +7,8 @@ import numpy as np
 from solvermap.report.extract import Extract, demand_range
 from solvermap.report.loaded import LoadedMap
 from solvermap.report.spreadsheet import write_csv
-from solvermap.report.summary import summary_lines
 from solvermap.report.targets import check_target
+from solvermap.report.text.summary import summary_lines
 from solvermap.store.format import column_names
 
 EXPORT_SUFFIXES = (".xlsx", ".csv", ".html")

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from solvermap.errors import InfeasibleError, InputError
-from solvermap.lookup.refusals import mw
 from solvermap.model.fleet import Floats
 from solvermap.report.loaded import LoadedMap
 from solvermap.store.reader import MapReader
+from solvermap.text import mw
 
 LOWEST_MW = -1e300
 _SHORTFALL = re.compile(r"(.*, )\S+( MW (short|too much)\..*)")

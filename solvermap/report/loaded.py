@@ -9,7 +9,8 @@ import numpy as np
 from solvermap.errors import InputError
 from solvermap.lookup.in_memory import SolutionMap
 from solvermap.model.fleet import Floats, Integers
-from solvermap.store.format import BOUND, COST, DEMAND, Header, relative_gap
+from solvermap.model.gap import relative_gap
+from solvermap.store.format import BOUND, COST, DEMAND, Header
 from solvermap.store.reader import MapReader, read_steadily
 
 

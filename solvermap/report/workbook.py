@@ -11,10 +11,9 @@ from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_range_abs
 from xlsxwriter.worksheet import Worksheet
 
-from solvermap.lookup.refusals import mw
 from solvermap.report.columns import Column, forbidden_mw, total_columns, unit_columns
 from solvermap.report.extract import Band, Extract
-from solvermap.report.figures import ALERT, INK, MUTED
+from solvermap.report.plots.style import ALERT, INK, MUTED
 from solvermap.report.spreadsheet import (
     HEADING_STYLE,
     check_sheet_size,
@@ -22,6 +21,7 @@ from solvermap.report.spreadsheet import (
     write_cell,
     writing_workbook,
 )
+from solvermap.text import mw
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvermap.model.fleet import Fleet, Floats, Integers, output_limits_mw, unit_costs_per_h
+from solvermap.model.feasibility import unit_costs_per_h
+from solvermap.model.fleet import Fleet, Floats, Integers, output_limits_mw
 
 _SAMPLES = 2000
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvermap.model import System
-from solvermap.model.fleet import SLACK_MW, Fleet, Floats, fleet_of, loss_mw, unit_costs_per_h
+from solvermap.model import SLACK_MW, System
+from solvermap.model.feasibility import unit_costs_per_h
+from solvermap.model.fleet import Fleet, Floats, fleet_of, loss_mw
 from solvermap.schedule.curves import Curves
 from solvermap.schedule.water import Cascade, cascade_of, power_mw, volume_limits, volumes
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvermap.model.fleet import Floats
-from solvermap.readers.profile import Profile
+from solvermap.model.profile import Profile
 
 
 def offered_mw(profile: Profile) -> Floats:

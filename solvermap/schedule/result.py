@@ -6,8 +6,8 @@ import numpy as np
 
 from solvermap.model import System
 from solvermap.model.fleet import Floats
-from solvermap.readers.profile import Profile
-from solvermap.store.format import relative_gap
+from solvermap.model.gap import relative_gap
+from solvermap.model.profile import Profile
 
 
 class Schedule(NamedTuple):

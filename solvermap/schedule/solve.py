@@ -7,10 +7,9 @@ import numpy as np
 
 from solvermap.arguments import check_seed, number_within
 from solvermap.errors import InfeasibleError, InputError, SolvermapError
-from solvermap.model import System
-from solvermap.model.fleet import SLACK_MW, Floats, loss_mw
-from solvermap.readers.faults import listed, plain, quoted
-from solvermap.readers.profile import Profile, profile_of
+from solvermap.model import SLACK_MW, System
+from solvermap.model.fleet import Floats, loss_mw
+from solvermap.model.profile import Profile, profile_of
 from solvermap.schedule import renewables
 from solvermap.schedule.alone import system_in
 from solvermap.schedule.problem import Day, NoPlan, Plan, day_of, hydro_mw, period_costs, violation
@@ -18,6 +17,7 @@ from solvermap.schedule.result import Schedule
 from solvermap.schedule.thermal import forced_curtailment_mw, plan_thermal
 from solvermap.schedule.water import volumes
 from solvermap.search import Settings, resolve_settings
+from solvermap.text import listed, plain, quoted
 
 _log = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ def schedule(
     """
     profile = own_profile(system) if profile is None else profile
     _check_fit(system, profile)
-    effort, seed = number_within("--effort", effort, 0.001, 1000), check_seed(seed)
+    effort, seed = number_within("effort", effort, 0.001, 1000), check_seed(seed)
     settings = None
     if str(optimizer).lower() != "exact":
         settings = resolve_settings(optimizer or "geo", population, iterations)
@@ -68,7 +68,7 @@ def schedule(
             "%s has no reservoirs, so spill and the swarm play no part.", plain(system.name)
         )
     if solar_cap is not None:
-        solar_cap = number_within("--solar-cap", solar_cap, 0, 1)
+        solar_cap = number_within("solar_cap", solar_cap, 0, 1)
     prices = _prices(profile, prices_per_mwh or {})
 
     usable = renewables.usable_mw(profile, prices, solar_cap)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from solvermap.exact import solve_demands
-from solvermap.model.fleet import SLACK_MW, Floats
+from solvermap.model import SLACK_MW
+from solvermap.model.fleet import Floats
 from solvermap.schedule.problem import Day, Plan, hydro_mw, period_costs, violation
 from solvermap.schedule.table import CostTable
 from solvermap.search import Settings

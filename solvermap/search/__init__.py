@@ -52,8 +52,8 @@ def resolve_settings(
     if population is None:
         population = DEFAULT_POPULATION
     # EO starts from four leaders.
-    population = whole_number("--population", population, 4, 100_000)
+    population = whole_number("population", population, 4, 100_000)
     if iterations is None:
         moves = DEFAULT_EVALUATIONS // population - 1
         iterations = max(1, moves // _EVALUATIONS_PER_AGENT[name])
-    return Settings(name, population, whole_number("--iterations", iterations, 1, 100_000_000))
+    return Settings(name, population, whole_number("iterations", iterations, 1, 100_000_000))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from solvermap.arguments import check_seed
-from solvermap.model.fleet import Fleet, Floats, loss_mw, output_limits_mw, unit_costs_per_h
+from solvermap.model.feasibility import unit_costs_per_h
+from solvermap.model.fleet import Fleet, Floats, loss_mw, output_limits_mw
 from solvermap.search import resolve_settings
 from solvermap.search.dispatch import dispatch_problem
 from solvermap.search.draws import stream_starts

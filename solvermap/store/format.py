@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from solvermap.errors import InputError
 from solvermap.model import System
+from solvermap.store import v1
 
 FORMAT_VERSION = 1
 HEADER_KEY = "solvermap"
@@ -71,7 +72,7 @@ class Header(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         return self._asdict() | {
-            "system": self.system.to_dict(),
+            "system": v1.stored_system(self.system),
             "settings": self.settings._asdict(),
             "summary": self.summary._asdict(),
         }
@@ -93,7 +94,7 @@ def parse_header(text: str | bytes, path: Path) -> Header:
                 f"up to version {FORMAT_VERSION}. Upgrade solvermap, or build the map again."
             )
         parts = {
-            "system": System.from_dict(values["system"]),
+            "system": v1.read_system(values["system"]),
             "settings": Settings(**values["settings"]),
             "summary": Summary(**values["summary"]),
         }
@@ -108,9 +109,3 @@ def column_names(system: System) -> list[str]:
 
 def outage_folder(path: Path) -> Path:
     return path.with_name(path.name + ".outages")
-
-
-def relative_gap(cost_per_h: Any, lower_bound_per_h: Any) -> Any:
-    """(cost - bound) / max(|cost|, 1), of numbers or of arrays."""
-    size = abs(cost_per_h)
-    return (cost_per_h - lower_bound_per_h) / (size * (size >= 1) + (size < 1))

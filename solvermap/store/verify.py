@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solvermap.errors import InputError
-from solvermap.model.fleet import SLACK_MW, Floats, fleet_of, loss_mw, unit_costs_per_h
+from solvermap.model import SLACK_MW
+from solvermap.model.feasibility import unit_costs_per_h
+from solvermap.model.fleet import Floats, fleet_of, loss_mw
 from solvermap.store.digest import Digest
 from solvermap.store.format import BOUND, COST, DEMAND, FIRST_OUTPUT, LOSS, Header
 from solvermap.store.outages import open_outage_map

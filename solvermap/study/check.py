@@ -9,11 +9,10 @@ import numpy as np
 
 from solvermap.errors import InputError
 from solvermap.exact import solve_demands
-from solvermap.lookup.refusals import mw
-from solvermap.model import Curve, System, Unit
-from solvermap.model.fleet import SLACK_MW, fleet_of, loss_mw
-from solvermap.readers.dispatches import Schedule
-from solvermap.readers.faults import listed
+from solvermap.model import SLACK_MW, Curve, System, Unit
+from solvermap.model.fleet import fleet_of, loss_mw
+from solvermap.readers.dispatch_table import Schedule
+from solvermap.text import listed, mw
 
 _log = logging.getLogger(__name__)
 # A unit at a limit, printed to three decimals, may seem this far past it.

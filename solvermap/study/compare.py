@@ -11,10 +11,10 @@ from tqdm import tqdm
 
 from solvermap.arguments import check_seed, thread_count, whole_number
 from solvermap.model.fleet import Floats, Integers
+from solvermap.model.gap import relative_gap
 from solvermap.search import OPTIMIZERS, Settings, resolve_settings
 from solvermap.search.draws import Stream, stream_starts
 from solvermap.search.runner import Runs, run_swarms
-from solvermap.store.format import relative_gap
 from solvermap.study.contest import Contest
 
 PROVEN_GAP = 1e-6
@@ -133,7 +133,7 @@ def compare_optimizers(
     size start each run from the same points, and nothing but the times depends on `jobs`.
     """
     entrants = entrants or choose_settings()
-    runs, seed = whole_number("--runs", runs, 1, MAX_RUNS), check_seed(seed)
+    runs, seed = whole_number("runs", runs, 1, MAX_RUNS), check_seed(seed)
     starts = stream_starts(seed, np.arange(runs))
     batches = [
         (entrant, starts[first : first + size])

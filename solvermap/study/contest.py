@@ -9,11 +9,11 @@ import numpy as np
 from solvermap.arguments import number_within
 from solvermap.errors import InfeasibleError
 from solvermap.exact import deliverable_range_mw, solve_demands
-from solvermap.lookup.refusals import mw
 from solvermap.model import System
 from solvermap.model.fleet import Floats, fleet_of, output_limits_mw
 from solvermap.search.dispatch import dispatch_problem
 from solvermap.search.rows import audited
+from solvermap.text import mw
 
 # Good swarms come far closer than a map's one part in a million, so the referee must too.
 _TOLERANCE = 1e-9
@@ -46,10 +46,10 @@ def dispatch_contest(
     effort: float = 1.0,
 ) -> Contest:
     """Thermal dispatch at one demand, less wind and solar, which are taken in full."""
-    demand_mw = number_within("--demand", demand_mw, -_LARGEST_MW, _LARGEST_MW)
-    renewables_mw = number_within("--wind", wind_mw, 0, _LARGEST_MW)
-    renewables_mw += number_within("--solar", solar_mw, 0, _LARGEST_MW)
-    effort = number_within("--effort", effort, 1e-6, 1000)
+    demand_mw = number_within("demand_mw", demand_mw, -_LARGEST_MW, _LARGEST_MW)
+    renewables_mw = number_within("wind_mw", wind_mw, 0, _LARGEST_MW)
+    renewables_mw += number_within("solar_mw", solar_mw, 0, _LARGEST_MW)
+    effort = number_within("effort", effort, 1e-6, 1000)
     net_mw = demand_mw - renewables_mw
     asked = f"{mw(net_mw)} MW"
     if renewables_mw:

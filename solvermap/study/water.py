@@ -4,12 +4,12 @@ import logging
 
 from solvermap.errors import InputError
 from solvermap.model import System
-from solvermap.readers.faults import plain
 from solvermap.schedule.problem import day_of
 from solvermap.schedule.solve import schedule
 from solvermap.schedule.swarm import WaterSearch
 from solvermap.schedule.table import cost_table
 from solvermap.study.contest import Contest
+from solvermap.text import plain
 
 _log = logging.getLogger(__name__)
 

@@ -172,7 +172,7 @@ def _build_outage_maps(
 
     drafts = {}
     for index, name in enumerate(system.unit_names):
-        rest = system.without_unit(index)
+        rest = system.without_units(index)
         job = job_of(rest, settings)
         draft, chunks = folder / f"{job.fingerprint}.outage", Chunks(folder, job)
         header = sound_header(draft)

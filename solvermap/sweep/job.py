@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 import solvermap
+from solvermap.code_digest import source_digest
 from solvermap.exact import deliverable_range_mw
 from solvermap.exact.problem import Problem, problem_of
 from solvermap.exact.solve import solve_rising
 from solvermap.model import System
 from solvermap.model.fleet import Fleet, Floats, fleet_of
-from solvermap.sources import source_digest
 from solvermap.store.format import BOUND, Settings
 from solvermap.sweep.grid import Grid, grid_of
 from solvermap.sweep.settings import EXACT
@@ -42,7 +42,9 @@ def solver_version() -> str:
 def job_of(system: System, settings: Settings) -> Job:
     least, most = deliverable_range_mw(system)
     grid = grid_of(settings, least, most, len(system.units))
-    inputs = json.dumps([system.to_dict(), settings, solver_version()])
+    inputs = json.dumps(
+        [tuple(system._replace(profile=None, source=None)), settings, solver_version()]
+    )
     fleet = fleet_of(system)
     fingerprint = hashlib.sha256(inputs.encode()).hexdigest()[:24]
     return Job(fleet, problem_of(fleet), settings, grid, (least, most), fingerprint)

@@ -24,7 +24,7 @@ def checked(given: Settings) -> Settings:
         raise InputError("--raw shows a swarm alone, and exact runs none. Drop one of the two.")
     low, high = (
         None if value is None else number_within(option, value, -1e12, 1e12)
-        for option, value in (("--min", given.min_mw), ("--max", given.max_mw))
+        for option, value in (("min_mw", given.min_mw), ("max_mw", given.max_mw))
     )
     if low is not None and high is not None and low > high:
         raise InputError(f"--min {low:g} is above --max {high:g}. Swap them.")
@@ -34,10 +34,10 @@ def checked(given: Settings) -> Settings:
         low,
         high,
         # Rows balance to 1e-6 MW, so a much finer grid would mean nothing.
-        number_within("--step", given.step_mw, 1e-5, 1e9),
+        number_within("step_mw", given.step_mw, 1e-5, 1e9),
         population,
         iterations,
         check_seed(given.seed),
-        number_within("--tolerance", given.tolerance, 1e-10, 1),
-        number_within("--effort", given.effort, 1e-6, 1000),
+        number_within("tolerance", given.tolerance, 1e-10, 1),
+        number_within("effort", given.effort, 1e-6, 1000),
     )

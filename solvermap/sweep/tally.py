@@ -5,15 +5,8 @@ from typing import Any
 import numpy as np
 
 from solvermap.model.fleet import Floats
-from solvermap.store.format import (
-    BOUND,
-    COST,
-    DEMAND,
-    FIRST_OUTPUT,
-    SEARCH_COST,
-    Summary,
-    relative_gap,
-)
+from solvermap.model.gap import relative_gap
+from solvermap.store.format import BOUND, COST, DEMAND, FIRST_OUTPUT, SEARCH_COST, Summary
 
 _JUMPS_KEPT = 5
 

@@ -8,7 +8,7 @@ from solvermap.model.fleet import Floats
 from solvermap.report.columns import forbidden_mw
 from solvermap.report.extract import demand_range
 from solvermap.report.loaded import LoadedMap
-from solvermap.report.stack import layers, outline, unit_groups
+from solvermap.report.plots.stack import layers, outline, unit_groups
 from solvermap.store.format import COST, FIRST_OUTPUT
 
 _CHART_POINTS = 400

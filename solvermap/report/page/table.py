@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvermap.lookup.refusals import mw
 from solvermap.model.fleet import Integers
 from solvermap.report.columns import Column, total_columns, unit_columns
 from solvermap.report.extract import Extract
-from solvermap.report.stack import round_numbers
+from solvermap.report.plots.stack import round_numbers
+from solvermap.text import mw
 
 log = logging.getLogger(__name__)
 

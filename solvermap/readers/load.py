@@ -1,0 +1,198 @@
+"""From a name or a path to a system."""
+
+import logging
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from solvermap.data import bundled_folder, bundled_names
+from solvermap.errors import InputError
+from solvermap.model import System
+from solvermap.readers.assembly import TABLES, system_from_grids
+from solvermap.readers.options import Options
+from solvermap.readers.system.losses import LOSS_TABLES
+from solvermap.readers.system.units import UNIT_HEADINGS
+from solvermap.tables.cells import Grid
+from solvermap.tables.faults import Faults, refusal
+from solvermap.tables.table import likeliest, read_grids
+from solvermap.text import listed, plain
+
+_log = logging.getLogger(__name__)
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_TITLES = {re.sub("_", "", table): table for table in TABLES} | {
+    title: table
+    for table, titles in {
+        "units": "unit generators",
+        "fuels": "fuel",
+        "zones": "zone poz prohibitedzones prohibitedoperatingzones",
+        "loss_b": "b bmatrix lossmatrix bcoefficients losscoefficients",
+        "loss_b0": "b0",
+        "loss_b00": "b00",
+        "reservoirs": "reservoir",
+        "inflows": "inflow",
+    }.items()
+    for title in titles.split()
+}
+
+
+def load_system(
+    source: str | os.PathLike[str],
+    *,
+    ramps: bool = True,
+    losses: bool = True,
+    base_mva: float | None = None,
+    quadratic: str | None = None,
+    valve_points: str | None = None,
+    encoding: str | None = None,
+) -> System:
+    """Read and validate a system.
+
+    Parameters
+    ----------
+    source
+        A bundled name, a folder of tables, a workbook, a units table or a MATPOWER case.
+    ramps, losses
+        False leaves the ramp columns or the loss tables unread.
+    base_mva
+        The base of loss tables that are per unit.
+    quadratic
+        Where the costs are a, b, c or alpha, beta, gamma: the column that multiplies P^2.
+    valve_points
+        Where there is a column d: "e,f", "d,e" or "none".
+    encoding
+        The code page of text files that are not Unicode, such as "cp1251".
+
+    Raises
+    ------
+    InputError
+        With a line for each fault. What was ignored or inferred is logged as a warning.
+    """
+    options = Options(ramps, losses, base_mva, quadratic, valve_points, encoding).checked()
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"A system's source is a name or a path, not {type(source).__name__}. "
+            "For plain values, use make_system."
+        )
+    try:
+        path = _locate(os.fspath(source))
+        if path.is_dir():
+            return system_from_grids(plain(path.resolve().name), _folder(path, options), options)
+        if path.suffix.lower() == ".m":
+            from solvermap.readers.formats.matpower import read_case
+
+            return read_case(path)
+        return system_from_grids(plain(path.stem), _file(path, options), options)
+    except OSError as error:
+        raise refusal(source, f"cannot be read ({error.strerror}). Check the path.") from error
+
+
+def source_files(source: str) -> list[Path]:
+    """The user's files that a SYSTEM stands for, which no output may overwrite."""
+    path = Path(source)
+    return [file for file in path.iterdir() if _table_in(file)] if path.is_dir() else [path]
+
+
+def _locate(source: str) -> Path:
+    path = Path(source)
+    if source in bundled_names():
+        # An edited copy must not lose to the original without a word.
+        if not (path.is_dir() and "units" in map(_table_in, path.iterdir())):
+            return bundled_folder(source)
+        _log.warning("Reading the folder ./%s, not the bundled system of that name.", source)
+    if not source or not path.exists():
+        raise InputError(
+            f"No system, file or folder is called {source!r}. "
+            f"The bundled systems are: {', '.join(bundled_names())}."
+        )
+    return path
+
+
+def _table_titled(title: str) -> str | None:
+    return _TITLES.get(re.sub(r"[\W_]", "", title.casefold()))
+
+
+def _table_in(file: Path) -> str | None:
+    return _table_titled(file.stem) if _is_table_file(file) else None
+
+
+def _is_table_file(file: Path) -> bool:
+    # Spreadsheets and macOS leave files such as ~$units.xlsx and ._units.csv.
+    return file.suffix.lower() in _SUFFIXES and not file.name.startswith((".", "~"))
+
+
+def _choose(
+    place: Path, titled: Iterable[tuple[str, str | None]], options: Options
+) -> dict[str, str]:
+    """Which file or sheet holds each table, given what each is titled as."""
+    chosen: dict[str, str] = {}
+    for title, table in titled:
+        if table is None or (table in LOSS_TABLES and not options.losses):
+            continue
+        if table in chosen:
+            raise refusal(place, f"{chosen[table]} and {title} are both {table}. Keep one.")
+        chosen[table] = title
+    return chosen
+
+
+def _say_unread(place: Path, titles: list[str]) -> None:
+    if titles:
+        _log.warning(
+            "%s: ignored %s. The tables are called %s.",
+            *(plain(str(place)), listed(titles), ", ".join(TABLES)),
+        )
+
+
+def _folder(folder: Path, options: Options) -> dict[str, Grid]:
+    files = sorted(filter(_is_table_file, folder.iterdir()))
+    chosen = _choose(folder, ((file.name, _table_in(file)) for file in files), options)
+    if "units" not in chosen:
+        raise refusal(folder, "has no units.csv. Add one, or give the path of the units table.")
+    _say_unread(folder, [file.name for file in files if not _table_in(file)])
+    grids, faults = {}, Faults()
+    for table, name in chosen.items():
+        try:
+            sheets = read_grids(folder / name, options.encoding)
+        except InputError as error:
+            faults.add_error(error)
+            continue
+        grids[table] = _only_sheet(folder / name, sheets, table)
+        _say_unread(
+            folder / name, [t for t, g in sheets.items() if g is not grids[table] and g.rows]
+        )
+    faults.stop()
+    return grids
+
+
+def _only_sheet(path: Path, sheets: dict[str, Grid], table: str) -> Grid:
+    """The sheet that holds a table, where none need be named for it."""
+    grids = [grid for title, grid in sheets.items() if _table_titled(title) == table]
+    if len(sheets) == 1:
+        return next(iter(sheets.values()))
+    grids = grids or likeliest(list(sheets.values()), UNIT_HEADINGS if table == "units" else None)
+    if len(grids) > 1:
+        titles = listed(title for title, grid in sheets.items() if grid in grids)
+        raise refusal(path, f"any of the sheets {titles} could be the {table}. Name one {table}.")
+    return grids[0]
+
+
+def _file(path: Path, options: Options) -> dict[str, Grid]:
+    sheets = read_grids(path, options.encoding)
+    if len(sheets) == 1:
+        if _table_in(path) == "units":
+            beside = sorted(
+                f.name for f in path.parent.iterdir() if _table_in(f) not in (None, "units")
+            )
+            if beside:
+                _log.warning("Not reading %s. To include them, give their folder.", listed(beside))
+        return {"units": next(iter(sheets.values()))}
+    chosen = _choose(path, ((title, _table_titled(title)) for title in sheets), options)
+    grids = {table: sheets[title] for table, title in chosen.items()}
+    others = {title: grid for title, grid in sheets.items() if not _table_titled(title)}
+    if "units" not in grids:
+        if not others:
+            raise refusal(path, "has no sheet called units. Add one.")
+        grids["units"] = _only_sheet(path, others, "units")
+    unread = [t for t, grid in others.items() if grid.rows and grid is not grids["units"]]
+    _say_unread(path, [f"sheet {title}" for title in unread if title != "about"])
+    return grids

@@ -1,0 +1,1 @@
+"""Tables of demand, wind and solar over time."""

@@ -1,0 +1,1 @@
+"""The tables of a fleet: units, costs, losses and reservoirs."""

@@ -1,0 +1,1 @@
+"""A schedule as a table, a workbook and a picture."""

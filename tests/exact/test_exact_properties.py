@@ -1,0 +1,60 @@
+"""The proofs against exhaustive search, on seeded random systems of every mix of features."""
+
+import math
+
+import numpy as np
+import pytest
+from oracles import naive
+from oracles.exhaustive import FEATURES, least_cost, random_system
+
+from solvermap.exact import deliverable_range_mw, solve_demands
+
+MIXES = [(), *((feature,) for feature in FEATURES), ("valves", "losses"), FEATURES[:-1], FEATURES]
+
+
+def compare_with_exhaustive_search(system, seed, effort=1.0):
+    least, most = deliverable_range_mw(system)
+    # A whole grid, so that the dynamic programme has windows to work on, and a sample of it.
+    demands = np.arange(math.floor(least) - 2, math.ceil(most) + 3) + 0.37 * (seed % 2)
+    found = solve_demands(system, demands, effort=effort)
+    solved = found.solved
+    fields = found.cost_per_h[solved], found.loss_mw[solved], found.lower_bound_per_h[solved]
+    naive.assert_sound(system, demands[solved], found.dispatch_mw[solved].T, *fields)
+    assert not (solved & ((demands < least - 1e-6) | (demands > most + 1e-6))).any()
+
+    random = np.random.default_rng(seed)
+    edges = np.flatnonzero(np.diff(solved))[:2]
+    for row in {*random.integers(len(demands), size=3), *edges, *(edges + 1)}:
+        best = least_cost(system, demands[row], points=40 if len(system.units) < 4 else 16)
+        size = max(abs(found.cost_per_h[row]), 1)
+        if found.undecided[row]:
+            assert effort < 1
+        elif not solved[row]:
+            assert best == math.inf, "a feasible demand was called a hole"
+        else:
+            assert best < math.inf, "exhaustive search misses a schedule"
+            assert found.lower_bound_per_h[row] <= best + 1e-11 * size, "false bound"
+            if effort == 1:
+                assert found.cost_per_h[row] <= best + 1e-6 * size
+    if effort == 1:
+        assert (fields[0] - fields[2] <= 1e-6 * np.maximum(abs(fields[0]), 1)).all()
+        assert not found.undecided.any()
+
+
+@pytest.mark.parametrize("features", MIXES, ids="+".join)
+def test_each_feature(features):
+    for seed in range(6):
+        compare_with_exhaustive_search(random_system(seed, features, units=2 + seed % 2), seed)
+
+
+@pytest.mark.parametrize("seed", range(100, 160))
+def test_random_mixes(seed):
+    random = np.random.default_rng(seed)
+    features = [feature for feature in FEATURES if random.random() < 0.4]
+    compare_with_exhaustive_search(random_system(seed, features, 3 + (seed % 4 == 0)), seed)
+
+
+@pytest.mark.parametrize("seed", range(200, 215))
+def test_bounds_hold_when_the_effort_runs_out(seed):
+    system = random_system(seed, FEATURES[: 4 + seed % 4])
+    compare_with_exhaustive_search(system, seed, effort=4e-5)

@@ -1,22 +1,13 @@
-"""The one way to compile a kernel: no GIL, IEEE division, and a cache that cannot go stale.
-
-numba notices edits only to a kernel's own file, not to its callees'. So each subpackage gets a
-cache folder named for a digest of its sources and the model's, and kernels call only kernels of
-their own subpackage.
-"""
+"""The one way to compile a kernel: no GIL, IEEE division, and a cache that cannot go stale."""
 
 import logging
-import os
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
 from numba.core import event
 
-from solvermap.code_digest import PACKAGE, source_digest
+from solvermap.jit_cache import KernelCache, cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,19 +19,20 @@ def kernel(function: Function, /, **options: Any) -> Function: ...
 @overload
 def kernel(**options: Any) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """Compile a function on first call. `options` go to `numba.njit`."""
+    """Compile a function on first call, or load it from the cache. `options` go to `numba.njit`.
+
+    The cache notices an edit to the function's module, or to any that it imports. `also_from`
+    names further modules whose code the kernel holds.
+    """
     if function is None:
         return lambda function: kernel(function, **options)
-    folder = _cache_folder(function.__module__.split(".")[1])
+    modules = function.__module__, *options.pop("also_from", ())
+    cached = options.pop("cache", True) and all(name.startswith("solvermap.") for name in modules)
     settings: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    settings |= {"cache": folder is not None} | options
-    # numba reads this setting once, while decorating; other libraries must not see ours.
-    before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-    try:
-        return numba.njit(**settings)(function)
-    finally:
-        numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+    compiled = numba.njit(**settings | options)(function)
+    if cached:
+        compiled._cache = KernelCache(function, modules)
+    return compiled
 
 
 def lean(function: Function) -> Function:
@@ -54,26 +46,9 @@ def inlined(function: Function) -> Function:
 
 
 def awaits_compiling(subpackage: str) -> bool:
-    """Whether there is a cache for this subpackage's code, with nothing in it yet."""
-    folder = _cache_folder(subpackage)
-    return folder is not None and not any(folder.rglob("*.nbc"))
-
-
-@cache
-def _cache_folder(subpackage: str) -> Path | None:
-    """The first writable place for this subpackage's compiled code, if there is one."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    for base in (os.environ.get("NUMBA_CACHE_DIR"), PACKAGE / "__pycache__", user_cache):
-        if not base or str(base).startswith("~"):
-            continue
-        folder = Path(base, "solvermap", f"{subpackage}-{source_digest(subpackage)}")
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
+    """Whether there is a cache, with nothing of this subpackage's in it yet."""
+    folder = cache_folder()
+    return folder is not None and not any(folder.glob(f"{subpackage}-*"))
 
 
 class _CompileNotice(event.Listener):

@@ -84,14 +84,12 @@ _iterate: Any = None  # an optimizer's `iterate`, in each copy of `_run_all`
 @cache
 def _compiled_runner(optimizer: str, kind: type) -> Callable[[Swarm, Any, _Plan, Runs], None]:
     """A copy of `_run_all` for this optimizer. As an argument it would miss numba's cache."""
-    iterate = lean(import_module(f"solvermap.search.optimizers.{optimizer}").iterate)
+    module = f"solvermap.search.optimizers.{optimizer}"
+    iterate = lean(import_module(module).iterate)
     run_all = FunctionType(_run_all.__code__, globals() | {"_iterate": iterate})
     # A cache file for each pair, so that processes compiling different pairs cannot collide.
     run_all.__qualname__ = f"{optimizer}_on_{kind.__name__}"
-    options: dict[str, Any] = {"_nrt": False}
-    if not kind.__module__.startswith("solvermap.search."):
-        options["cache"] = False
-    return kernel(**options)(run_all)
+    return kernel(run_all, _nrt=False, also_from=(module, kind.__module__))
 
 
 def _run_all(swarm: Swarm, problem: Any, plan: _Plan, runs: Runs) -> None:

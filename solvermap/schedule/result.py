@@ -1,40 +1,13 @@
 """A finished schedule, and its rows and totals under the names that files and JSON use."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from solvermap.model import System
-from solvermap.model.fleet import Booleans, Floats
+from solvermap.model.fleet import Floats
 from solvermap.model.gap import relative_gap
 from solvermap.model.profile import Profile
-
-# Why the search for a commitment ended. "exhausted" is with a gap that it has no means to close.
-Stopped = Literal["tolerance", "time_limit", "interrupted", "exhausted"]
-
-
-class Progress(NamedTuple):
-    """Where a search stands. The cost and the bound, in $, are None until it has one."""
-
-    cost: float | None
-    lower_bound: float | None
-    seconds: float
-
-
-class Commitment(NamedTuple):
-    """What the commitment solver decides. Arrays have a row for each period."""
-
-    running: Booleans  # (periods, units)
-    thermal_mw: Floats  # (periods, units); 0 where a unit is off
-    renewable_mw: Floats  # (periods, renewables): what is taken
-    # The most that the running units could make, given ramps, starts and stops, less their output.
-    reserve_mw: Floats
-    # $ for the units that are on in this period and were off before it, and for the reverse.
-    start_cost: Floats
-    stop_cost: Floats
-    # $ for the whole horizon: fuel, starts, stops and the renewables' contracts.
-    lower_bound: float
-    stopped: Stopped
 
 
 class Schedule(NamedTuple):

@@ -2,14 +2,15 @@
 
 import logging
 from collections.abc import Mapping
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solvermap.arguments import MAX_MW, number_within
-from solvermap.errors import InputError
+from solvermap.errors import InputError, Message, Option
 from solvermap.model.fleet import Floats
+from solvermap.model.system import System
 from solvermap.text import plain, quoted
 
 _log = logging.getLogger(__name__)
@@ -43,6 +44,16 @@ class Profile(NamedTuple):
     reserve_mw: Floats | None = None
     # (periods, thermal units): the most that each can make, where the source derates any.
     available_mw: Floats | None = None
+    # Each thermal unit's output before the first period, where the source gives it. It belongs to
+    # this horizon and not to the fleet, so it does not narrow a map.
+    initial_mw: tuple[float | None, ...] = ()
+
+    def starting(self, system: System) -> System:
+        """The system as it stands before the first period: `initial_mw` becomes each p0."""
+        if not self.initial_mw:
+            return system
+        pairs = zip(system.units, self.initial_mw, strict=True)
+        return system._replace(units=tuple(unit._replace(p0_mw=mw) for unit, mw in pairs))
 
     def describe(self, period: int) -> str:
         """A period's name for a message; `period` counts from 0."""
@@ -71,15 +82,24 @@ def scaled(profile: Profile, peak_mw: float) -> Profile:
     """The same shape with its greatest demand at `peak_mw`. Wind and solar keep their share."""
     peak, present = number_within("peak_mw", peak_mw, 1e-6, MAX_MW), profile.demand_mw.max()
     if present <= 0:
-        raise InputError("The demand is never above zero, so it has no peak. Leave out --peak.")
+        raise InputError(
+            "The demand is never above zero, so it has no peak. Leave out ", Option("peak_mw"), "."
+        )
     if profile.renewables:
-        _log.info("--peak scales wind and solar with the demand, by %.6g.", peak / present)
+        factor = f" scales wind and solar with the demand, by {peak / present:.6g}."
+        _log.info(Message(Option("peak_mw"), factor))
+
+    def resized(series: Floats | None) -> Any:
+        return None if series is None else series / present * peak
+
+    plants = [
+        plant._replace(available_mw=resized(plant.available_mw), least_mw=resized(plant.least_mw))
+        for plant in profile.renewables
+    ]
     return profile._replace(
-        demand_mw=profile.demand_mw / present * peak,
-        renewables=tuple(
-            plant._replace(available_mw=plant.available_mw / present * peak)
-            for plant in profile.renewables
-        ),
+        demand_mw=resized(profile.demand_mw),
+        renewables=tuple(plants),
+        reserve_mw=resized(profile.reserve_mw),
     )
 
 

@@ -60,6 +60,7 @@ def read_profile(
     hourly_demand_mw: Sequence[float] = (),
     peak_mw: float | None = None,
     date_order: str | None = None,
+    day_first: bool | None = None,
     period_minutes: float | None = None,
     encoding: str | None = None,
 ) -> Profile:
@@ -82,6 +83,8 @@ def read_profile(
     period_minutes
         The length of every row. Time stamps then serve only as labels.
     """
+    if day_first is not None:
+        date_order = "day-first" if day_first else "month-first"
     if period_minutes is not None:
         period_minutes = number_within("period_minutes", period_minutes, 0.01, 1e6)
     if demand_mw is not None and columns:

@@ -5,10 +5,10 @@ import numpy as np
 from solvermap.exact import solve_demands
 from solvermap.model import Unit
 from solvermap.model.fleet import Floats
-from solvermap.schedule.alone import Alone, system_in
-from solvermap.schedule.models import relaxed_model
-from solvermap.schedule.problem import Day, Plan
-from solvermap.schedule.ramps import WINDOW, dear_windows
+from solvermap.schedule.horizon import Day, Plan
+from solvermap.schedule.lp.formulation import relaxed_model
+from solvermap.schedule.thermal.decoupled import Alone, system_in
+from solvermap.schedule.thermal.ramps import WINDOW, dear_windows
 
 # At an effort of 1, how many periods may be solved again with the ramps priced in.
 _PRICED_PERIODS = 200

@@ -8,14 +8,14 @@ import numpy as np
 from solvermap.arguments import check_seed, number_within
 from solvermap.errors import InfeasibleError, InputError, SolvermapError
 from solvermap.model import SLACK_MW, System
+from solvermap.model.cascade import volumes
 from solvermap.model.fleet import Floats, loss_mw
 from solvermap.model.profile import Profile, profile_of
 from solvermap.schedule import renewables
-from solvermap.schedule.alone import system_in
-from solvermap.schedule.problem import Day, NoPlan, Plan, day_of, hydro_mw, period_costs, violation
+from solvermap.schedule.horizon import Day, NoPlan, Plan, day_of, hydro_mw, period_costs, violation
 from solvermap.schedule.result import Schedule
-from solvermap.schedule.thermal import forced_curtailment_mw, plan_thermal
-from solvermap.schedule.water import volumes
+from solvermap.schedule.thermal.decoupled import system_in
+from solvermap.schedule.thermal.solve import forced_curtailment_mw, plan_thermal
 from solvermap.search import Settings, resolve_settings
 from solvermap.text import listed, plain, quoted
 
@@ -124,7 +124,7 @@ def _solve(
     if day.cascade is None:
         plan, bound = plan_thermal(day, effort, seed)
     else:
-        from solvermap.schedule.hydro import plan_water
+        from solvermap.schedule.hydro.solve import plan_water
 
         plan, search_cost = plan_water(day, settings, effort, seed)
     if not violation(day, plan) <= SLACK_MW:

@@ -4,10 +4,10 @@ import logging
 
 from solvermap.errors import InputError
 from solvermap.model import System
-from solvermap.schedule.problem import day_of
+from solvermap.schedule.horizon import day_of
+from solvermap.schedule.hydro.cost_table import cost_table
+from solvermap.schedule.hydro.swarm import WaterSearch
 from solvermap.schedule.solve import schedule
-from solvermap.schedule.swarm import WaterSearch
-from solvermap.schedule.table import cost_table
 from solvermap.study.contest import Contest
 from solvermap.text import plain
 

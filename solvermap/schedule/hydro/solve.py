@@ -6,15 +6,15 @@ from contextlib import suppress
 import numpy as np
 
 from solvermap.model.fleet import Floats
-from solvermap.schedule.alone import solve_alone
-from solvermap.schedule.models import Model, middle_mw, relaxed_model
-from solvermap.schedule.polish import feasible_plan, polished, restored
-from solvermap.schedule.problem import Day, NoPlan, Plan, hydro_mw, merit
-from solvermap.schedule.ramps import improved
-from solvermap.schedule.refusals import failure_of
-from solvermap.schedule.swarm import WaterSearch
-from solvermap.schedule.table import CostTable, cost_table, valleys_of
-from solvermap.schedule.valleys import ValleySearch
+from solvermap.schedule.horizon import Day, NoPlan, Plan, hydro_mw, merit
+from solvermap.schedule.hydro.cost_table import CostTable, cost_table, valleys_of
+from solvermap.schedule.hydro.swarm import WaterSearch
+from solvermap.schedule.hydro.valleys import ValleySearch
+from solvermap.schedule.infeasibility import failure_of
+from solvermap.schedule.lp.formulation import Model, middle_mw, relaxed_model
+from solvermap.schedule.lp.slp import feasible_plan, polished, restored
+from solvermap.schedule.thermal.decoupled import solve_alone
+from solvermap.schedule.thermal.ramps import improved
 from solvermap.search import Settings
 
 _PIECES = 16

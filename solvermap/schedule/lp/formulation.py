@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from solvermap.model.cascade import volumes
 from solvermap.model.fleet import Floats, Integers, loss_mw
-from solvermap.schedule.curves import Pieces
-from solvermap.schedule.linear import Programme
-from solvermap.schedule.problem import Day, Plan, curtailment_price, zone_walls_mw
-from solvermap.schedule.water import volumes
-from solvermap.schedule.water_rows import Water, add_local_water, add_relaxed_water
+from solvermap.schedule.horizon import Day, Plan, curtailment_price, zone_walls_mw
+from solvermap.schedule.lp.envelopes import Pieces
+from solvermap.schedule.lp.highs import Programme
+from solvermap.schedule.lp.reservoirs import Water, add_local_water, add_relaxed_water
 
 
 class Model:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvermap.model import Reservoir
 from solvermap.model.fleet import Floats, Integers
+from solvermap.model.system import Reservoir
 
 
 class Cascade(NamedTuple):
     """One entry for each plant, along the last axis. A `downstream` of -1 is the sea."""
 
-    coefficients: Floats  # [6, plants]
+    coefficients: Floats  # (6, plants)
     volume_min: Floats
     volume_max: Floats
     volume_start: Floats
@@ -22,7 +22,7 @@ class Cascade(NamedTuple):
     pmin_mw: Floats
     pmax_mw: Floats
     spill_max: Floats
-    inflows: Floats  # [hours, plants]
+    inflows: Floats  # (hours, plants)
     downstream: Integers
     delay_h: Integers
     upstream_first: Integers
@@ -44,15 +44,13 @@ def cascade_of(reservoirs: Sequence[Reservoir], spill: bool) -> Cascade:
     for plant in order:
         if downstream[plant] >= 0:
             released[downstream[plant]] += released[plant]
-    return Cascade._make(
-        (
-            *map(field, Cascade._fields[: Cascade._fields.index("spill_max")]),
-            np.maximum(released, 0.0) * spill,
-            field("inflows"),
-            np.array(downstream, dtype=np.int64),
-            field("delay_h").astype(np.int64),
-            np.array(order, dtype=np.int64),
-        )
+    return Cascade(
+        **{name: field(name) for name in Cascade._fields[: Cascade._fields.index("spill_max")]},
+        spill_max=np.maximum(released, 0.0) if spill else np.zeros_like(released),
+        inflows=field("inflows"),
+        downstream=np.array(downstream, dtype=np.int64),
+        delay_h=field("delay_h").astype(np.int64),
+        upstream_first=np.array(order, dtype=np.int64),
     )
 
 
@@ -67,10 +65,10 @@ def routes(cascade: Cascade) -> list[tuple[int, int, int]]:
 
 def volumes(cascade: Cascade, released: Floats) -> Floats:
     """The volume at the end of each hour, given discharge plus spill."""
-    gain = cascade.inflows - released
+    net_inflow = cascade.inflows - released
     for plant, below, delay in routes(cascade):
-        gain[delay:, below] += released[: len(gain) - delay, plant]
-    return cascade.volume_start + gain.cumsum(axis=0)
+        net_inflow[delay:, below] += released[: len(net_inflow) - delay, plant]
+    return cascade.volume_start + net_inflow.cumsum(axis=0)
 
 
 def volume_limits(cascade: Cascade) -> tuple[Floats, Floats]:

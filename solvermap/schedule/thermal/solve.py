@@ -6,8 +6,8 @@ import numpy as np
 
 from solvermap.exact import deliverable_range_mw
 from solvermap.model.fleet import Floats
-from solvermap.schedule.alone import solve_alone, system_in
-from solvermap.schedule.problem import AIM_MW, Day, Plan, ramp_excess_mw, thermal_plan
+from solvermap.schedule.horizon import AIM_MW, Day, Plan, ramp_excess_mw, thermal_plan
+from solvermap.schedule.thermal.decoupled import solve_alone, system_in
 
 _QUICK_PERIODS = 2000
 _log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ def plan_thermal(day: Day, effort: float, seed: int) -> tuple[Plan, float]:
         return thermal_plan(alone.output_mw), float(alone.bound.sum())
     # Imported late, as most long profiles never need SciPy or HiGHS.
     from solvermap.schedule.bounds import thermal_bound
-    from solvermap.schedule.ramps import follow_ramps, improved, without_holes
+    from solvermap.schedule.thermal.ramps import follow_ramps, improved, without_holes
 
     if day.hours.size > _QUICK_PERIODS:
         _log.info("Not every period can be solved alone; a profile this long may take a minute.")

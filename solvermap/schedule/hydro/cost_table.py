@@ -6,10 +6,10 @@ import numpy as np
 
 from solvermap.exact import deliverable_range_mw, solve_demands
 from solvermap.model import System
+from solvermap.model.cascade import power_mw
 from solvermap.model.fleet import Floats
-from solvermap.schedule.curves import lower_hull
-from solvermap.schedule.problem import Day
-from solvermap.schedule.water import power_mw
+from solvermap.schedule.horizon import Day
+from solvermap.schedule.lp.envelopes import lower_hull
 
 _ROWS = 2001
 _MOST_VALLEYS = 400

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from solvermap.model.fleet import Floats, Integers
-from solvermap.schedule.pairs import Arena, anneal, workspace
-from solvermap.schedule.problem import Day, period_costs
+from solvermap.schedule.horizon import Day, period_costs
+from solvermap.schedule.thermal.pair_dp import Arena, anneal, workspace
 
 _CHAINS = 2
 _KICKS_PER_UNIT_AND_PERIOD = 50

@@ -4,10 +4,10 @@ import numpy as np
 
 from solvermap.exact import deliverable_range_mw, solve_demands
 from solvermap.model.fleet import Floats
-from solvermap.schedule.alone import system_in
-from solvermap.schedule.models import Model, middle_mw, relaxed_model
-from solvermap.schedule.polish import START_PIECES, forbid_zones
-from solvermap.schedule.problem import Day, NoPlan
+from solvermap.schedule.horizon import Day, NoPlan
+from solvermap.schedule.lp.formulation import Model, middle_mw, relaxed_model
+from solvermap.schedule.lp.slp import START_PIECES, forbid_zones
+from solvermap.schedule.thermal.decoupled import system_in
 from solvermap.text import listed, plain
 
 _RESCALE = "Change the profile, or scale it with --peak."

@@ -5,12 +5,17 @@ import math
 import numpy as np
 
 from solvermap.model.fleet import Floats, Integers
-from solvermap.schedule.alone import Alone
-from solvermap.schedule.annealing import annealed, spliced
-from solvermap.schedule.models import middle_mw, relaxed_model
-from solvermap.schedule.polish import START_PIECES, feasible_plan, polished
-from solvermap.schedule.problem import AIM_MW, Day, Plan, period_costs, ramp_excess_mw, thermal_plan
-from solvermap.schedule.refusals import failure_of, in_a_hole, refuse_out_of_range, zone_failure
+from solvermap.schedule.horizon import AIM_MW, Day, Plan, period_costs, ramp_excess_mw, thermal_plan
+from solvermap.schedule.infeasibility import (
+    failure_of,
+    in_a_hole,
+    refuse_out_of_range,
+    zone_failure,
+)
+from solvermap.schedule.lp.formulation import middle_mw, relaxed_model
+from solvermap.schedule.lp.slp import START_PIECES, feasible_plan, polished
+from solvermap.schedule.thermal.annealing import annealed, spliced
+from solvermap.schedule.thermal.decoupled import Alone
 
 # Periods in one linear programme; it grows beyond that only in search of a feasible plan.
 WINDOW = 96

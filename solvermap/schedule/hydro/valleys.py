@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solvermap.model.cascade import power_mw, volumes
 from solvermap.model.fleet import Floats, Integers
-from solvermap.schedule.linear import Programme
-from solvermap.schedule.problem import Day, Plan, hydro_mw
-from solvermap.schedule.table import Valleys
-from solvermap.schedule.water import power_mw, volumes
-from solvermap.schedule.water_rows import add_relaxed_water
+from solvermap.schedule.horizon import Day, Plan, hydro_mw
+from solvermap.schedule.hydro.cost_table import Valleys
+from solvermap.schedule.lp.highs import Programme
+from solvermap.schedule.lp.reservoirs import add_relaxed_water
 
 _PIECES = 13  # tangents to each square in a hydro curve
 _FINAL_PIECES = 37

@@ -3,8 +3,8 @@
 import numpy as np
 
 from solvermap.model.fleet import Floats
-from solvermap.schedule.models import Model, local_model, relaxed_model
-from solvermap.schedule.problem import AIM_MW, Day, Plan, merit, violation
+from solvermap.schedule.horizon import AIM_MW, Day, Plan, merit, violation
+from solvermap.schedule.lp.formulation import Model, local_model, relaxed_model
 
 START_PIECES = 12
 

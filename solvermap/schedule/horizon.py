@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from solvermap.model import SLACK_MW, System
+from solvermap.model.cascade import Cascade, cascade_of, power_mw, volume_limits, volumes
 from solvermap.model.feasibility import unit_costs_per_h
 from solvermap.model.fleet import Fleet, Floats, fleet_of, loss_mw
-from solvermap.schedule.curves import Curves
-from solvermap.schedule.water import Cascade, cascade_of, power_mw, volume_limits, volumes
+from solvermap.schedule.lp.envelopes import Curves
 
 # The solvers aim well inside the tolerance of the final check.
 AIM_MW = SLACK_MW / 10

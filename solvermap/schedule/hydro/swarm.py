@@ -5,8 +5,8 @@ import numpy as np
 from solvermap.exact import solve_demands
 from solvermap.model import SLACK_MW
 from solvermap.model.fleet import Floats
-from solvermap.schedule.problem import Day, Plan, hydro_mw, period_costs, violation
-from solvermap.schedule.table import CostTable
+from solvermap.schedule.horizon import Day, Plan, hydro_mw, period_costs, violation
+from solvermap.schedule.hydro.cost_table import CostTable
 from solvermap.search import Settings
 from solvermap.search.draws import stream_starts
 from solvermap.search.hydro import Hydrothermal, price_point

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvermap.model.cascade import Cascade, power_mw, routes, volume_limits
 from solvermap.model.fleet import Floats, Integers
-from solvermap.schedule.linear import Programme
-from solvermap.schedule.water import Cascade, power_mw, routes, volume_limits
+from solvermap.schedule.lp.highs import Programme
 
 
 class Water(NamedTuple):

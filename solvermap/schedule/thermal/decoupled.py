@@ -7,7 +7,7 @@ import numpy as np
 from solvermap.exact import Solutions, solve_demands
 from solvermap.model import System, Unit
 from solvermap.model.fleet import Floats
-from solvermap.schedule.problem import Day
+from solvermap.schedule.horizon import Day
 
 
 class Alone(NamedTuple):

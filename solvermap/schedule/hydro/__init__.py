@@ -1,0 +1,1 @@
+"""Thermal units and cascaded reservoirs together, coupled by the water."""

@@ -1,0 +1,1 @@
+"""Thermal units over many periods, coupled by their ramp limits."""

@@ -3,16 +3,22 @@
 import logging
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from solvermap.data import bundled_folder, bundled_names
 from solvermap.errors import InputError
 from solvermap.model import System
+from solvermap.provenance import Source, source_at
 from solvermap.readers.assembly import TABLES, system_from_grids
+from solvermap.readers.formats import FORMATS
+from solvermap.readers.limits import MAX_FILE_BYTES
 from solvermap.readers.options import Options
+from solvermap.readers.origin import Format, Origin
+from solvermap.readers.reading import Reading
 from solvermap.readers.system.losses import LOSS_TABLES
 from solvermap.readers.system.units import UNIT_HEADINGS
+from solvermap.readers.validation import validated
 from solvermap.tables.cells import Grid
 from solvermap.tables.faults import Faults, refusal
 from solvermap.tables.table import likeliest, read_grids
@@ -45,6 +51,10 @@ def load_system(
     quadratic: str | None = None,
     valve_points: str | None = None,
     encoding: str | None = None,
+    fields: Mapping[str, str] | None = None,
+    scales: Mapping[str, float] | None = None,
+    fuel_prices: Mapping[str, float] | None = None,
+    co2_price: float | None = None,
 ) -> System:
     """Read and validate a system.
 
@@ -68,7 +78,23 @@ def load_system(
     InputError
         With a line for each fault. What was ignored or inferred is logged as a warning.
     """
-    options = Options(ramps, losses, base_mva, quadratic, valve_points, encoding).checked()
+    options = Options(
+        ramps=ramps,
+        losses=losses,
+        base_mva=base_mva,
+        quadratic=quadratic,
+        valve_points=valve_points,
+        encoding=encoding,
+        fields=fields or {},
+        scales=scales or {},
+        fuel_prices=fuel_prices or {},
+        co2_price=co2_price,
+    )
+    return read_system(source, Reading(options))
+
+
+def read_system(source: str | os.PathLike[str], reading: Reading) -> System:
+    """As `load_system`, with the options in `reading`, which then holds the record."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"A system's source is a name or a path, not {type(source).__name__}. "
@@ -76,15 +102,34 @@ def load_system(
         )
     try:
         path = _locate(os.fspath(source))
+        origin = Origin(path, reading.options.encoding)
+        bundled = source in bundled_names() and path == bundled_folder(os.fspath(source))
+        # A file's digest is taken before it is read, so that no edit can go unnoticed.
+        read_from = None if path.is_dir() else _file_source(path)
+        kind = next(kind for kind in (*FORMATS, _OWN_TABLES) if kind.recognises(origin))
         if path.is_dir():
-            return system_from_grids(plain(path.resolve().name), _folder(path, options), options)
-        if path.suffix.lower() == ".m":
-            from solvermap.readers.formats.matpower import read_case
-
-            return read_case(path)
-        return system_from_grids(plain(path.stem), _file(path, options), options)
+            read_from = source_at(path, kind.titles, bundled=bundled)
+        reading.format = kind.name
+        system = kind.read(origin, reading)
     except OSError as error:
         raise refusal(source, f"cannot be read ({error.strerror}). Check the path.") from error
+    reading.refuse_unused_columns()
+    return validated(system, str(source), reading)._replace(source=read_from)
+
+
+def _file_source(path: Path) -> Source | None:
+    """None for a pipe, which can be read only once, and for a file that is too large to read."""
+    return source_at(path) if path.is_file() and path.stat().st_size <= MAX_FILE_BYTES else None
+
+
+def _read_own_tables(origin: Origin, reading: Reading) -> System:
+    path, options = origin.path, reading.options
+    if path.is_dir():
+        return system_from_grids(plain(path.resolve().name), _folder(path, options), options)
+    return system_from_grids(plain(path.stem), _file(origin, options), options)
+
+
+_OWN_TABLES = Format("tables", lambda _: True, _read_own_tables, tuple(_TITLES))
 
 
 def source_files(source: str) -> list[Path]:
@@ -176,8 +221,8 @@ def _only_sheet(path: Path, sheets: dict[str, Grid], table: str) -> Grid:
     return grids[0]
 
 
-def _file(path: Path, options: Options) -> dict[str, Grid]:
-    sheets = read_grids(path, options.encoding)
+def _file(origin: Origin, options: Options) -> dict[str, Grid]:
+    path, sheets = origin.path, origin.sheets
     if len(sheets) == 1:
         if _table_in(path) == "units":
             beside = sorted(

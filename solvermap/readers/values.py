@@ -8,6 +8,8 @@ from typing import Any, SupportsFloat
 from solvermap.model import System
 from solvermap.readers.assembly import system_from_tables
 from solvermap.readers.options import Options
+from solvermap.readers.reading import Reading
+from solvermap.readers.validation import validated
 from solvermap.tables.cells import Cell, Grid, Unreadable, tidy
 from solvermap.tables.faults import Faults, refusal
 from solvermap.tables.table import Table
@@ -81,7 +83,8 @@ def make_system(
         for kind, rows in matrices.items()
         if rows is not None
     }
-    return system_from_tables(plain(str(name)), tables, grids, options)
+    system = system_from_tables(plain(str(name)), tables, grids, options)
+    return validated(system, "units", Reading(options))
 
 
 def _items(kind: str, values: Any) -> list[Any]:

@@ -65,11 +65,34 @@ class Table:
         self.rows = [cells for _, cells in rows]
         self.preamble = preamble or []
         self.separator = separator
+        # The rows below the header that are not data: each one's number, first cell and reason.
+        self.left_out: list[tuple[int, str, str]] = []
         self._marks: dict[int, str | None] = {}
 
     def label(self, column: int) -> str:
         """A column's heading, or else its position."""
         return self.header[column] or str(column + 1)
+
+    def column_headed(self, heading: str) -> int | None:
+        """The column that a user means: by its heading, its name without a unit, or its number."""
+        key = parse_heading(heading).key
+        columns = range(len(self.header))
+        for found in (
+            [c for c in columns if self.header[c] == heading],
+            [c for c in columns if self.header[c].casefold() == heading.casefold()],
+            [c for c in columns if self.headings[c] == parse_heading(heading) and key],
+            [c for c in columns if self.headings[c].key == key and not parse_heading(heading).unit],
+            [c for c in columns if str(c + 1) == heading],
+        ):
+            if len(found) > 1:
+                raise refusal(
+                    self.place,
+                    f"columns {listed(str(c + 1) for c in found)} are all called "
+                    f"{quoted(heading)}. Give the number of one in place of its heading.",
+                )
+            if found:
+                return found[0]
+        return None
 
     def where(self, row: int | None = None, column: int | None = None) -> str:
         """Such as "units.csv, row 4, column Pmax"."""

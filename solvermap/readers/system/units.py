@@ -4,9 +4,11 @@ import logging
 import math
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from solvermap.arguments import MAX_MW
 from solvermap.model import Curve, Unit
+from solvermap.model.unit import StartCost
 from solvermap.readers import doubts, rules
 from solvermap.readers.options import Options
 from solvermap.readers.system import fields
@@ -63,6 +65,7 @@ def read_units(
         curves = fuel_curves.get(row) or [_curve(table, row, columns, limits, faults)]
         own_zones = (*zones_of.get(row, ()), *_inline_zones(table, row, inline, faults))
         unit = Unit(name, *limits, tuple(curves), own_zones, *_ramps(table, row, ramps, faults))
+        unit = unit._replace(**_commitment(table, row, faults))
         ranges = [*own_zones, *(curve[:2] for curve in curves)]
         if len(faults) == before and all(low <= high for low, high in ranges):
             rules.check_unit(unit, table.where(row), faults)
@@ -71,10 +74,29 @@ def read_units(
     if not faults:
         not_wanted = [] if options.ramps else fields.matching(table, "|".join(RAMPS.values()))
         used = [*columns.values(), *(column for column, _ in ramps.values()), *inline, *not_wanted]
+        used += fields.matching(table, "|".join(_COMMITMENT))
         table.say_ignored({*used, -1 if named is None else named})
         doubts.say_doubts(table)
-        doubts.say_oddities(table.place, units)
     return units
+
+
+_COMMITMENT = ("minup", "mindown", "startcost", "coldstartcost", "coldstartafter", "initialhours")
+
+
+def _commitment(table: Table, row: int, faults: Faults) -> dict[str, Any]:
+    min_up, min_down, hot, cold, cold_after, initial = (
+        table.optional_number(row, next(iter(fields.matching(table, key)), None), faults)
+        for key in _COMMITMENT
+    )
+    starts = [] if hot is None else [StartCost(0.0, hot)]
+    if cold is not None and cold_after is not None:
+        starts.append(StartCost(cold_after, cold))
+    return {
+        "min_up_h": min_up or 0.0,
+        "min_down_h": min_down or 0.0,
+        "start_costs": tuple(starts),
+        "initial_hours": initial,
+    }
 
 
 def _names(table: Table, column: int | None, faults: Faults) -> list[str]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from solvermap.errors import InfeasibleError, InputError, SolvermapError
 
 if TYPE_CHECKING:
-    from solvermap.lookup.in_memory import open_map
+    from solvermap.lookup.solution_map import open_map
     from solvermap.readers import load_system, make_system
     from solvermap.sweep.build import build_map
 
@@ -30,7 +30,7 @@ _HOMES = {
     "build_map": "solvermap.sweep.build",
     "load_system": "solvermap.readers",
     "make_system": "solvermap.readers",
-    "open_map": "solvermap.lookup.in_memory",
+    "open_map": "solvermap.lookup.solution_map",
 }
 
 

@@ -1,6 +1,8 @@
-"""Checks of the numbers that the library's keywords take. `name` is always the keyword."""
+"""Checks of the numbers that the library's keywords take. `name` is always a keyword."""
 
+import math
 from numbers import Integral, Real
+from typing import Any
 
 from solvermap.errors import InputError, Option
 
@@ -33,3 +35,17 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
         rule = f" is {value!r}. Give a whole number from {least:,} to {most:,}."
         raise InputError(Option(name), rule, value=value, least=least, most=most)
     return int(value)
+
+
+def finite_number(value: Any, what: str, least: float = -math.inf, most: float = math.inf) -> float:
+    """Anything that reads as a number in this range. `what` is its name in a sentence."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{what} must be a finite number, not {value!r}.")
+    if not least <= number <= most:
+        rule = f"at least {least:g}" if math.isinf(most) else f"from {least:g} to {most:g}"
+        raise InputError(f"{what} must be {rule}, not {number:g}.")
+    return number

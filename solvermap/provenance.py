@@ -1,6 +1,5 @@
 """The files that a system was read from, and whether they have changed since."""
 
-import hashlib
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -27,6 +26,8 @@ class Source(NamedTuple):
 
     def present_digest(self) -> str:
         """Raises OSError if the source cannot be read."""
+        import hashlib
+
         digest = hashlib.sha256()
         for file in self.files():
             if self.titles:

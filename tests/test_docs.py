@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import solvermap
-from solvermap.cli import COMMANDS
+from solvermap.cli.application import COMMANDS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

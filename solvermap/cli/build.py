@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from solvermap.cli.options import Jobs, Seed
+from solvermap.cli import INTERRUPTED
+from solvermap.cli.options import Commit, Force, Jobs, ReserveRule, Seed
 from solvermap.cli.printing import print_table
 from solvermap.cli.system_options import takes_system
 from solvermap.model import System
@@ -19,6 +20,12 @@ def build(
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Default: maps/<system>.parquet."),
+    ] = None,
+    commit: Commit = False,
+    reserve: ReserveRule = None,
+    steady: Annotated[
+        str | None,
+        typer.Option(metavar="PREMIUM", help="Move the units less, for a premium such as 0.5%."),
     ] = None,
     optimizer: Annotated[
         str, typer.Option(metavar="NAME", help=f"{', '.join(OPTIMIZERS)}, or exact for no swarm.")
@@ -53,6 +60,7 @@ def build(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
+    force: Force = False,
 ) -> None:
     """Solve a system at every step of demand, and store the map.
 
@@ -65,6 +73,10 @@ def build(
         info = build_map(
             system,
             output,
+            commit=commit,
+            reserve=reserve,
+            steady=steady,
+            force=force,
             optimizer=optimizer,
             raw=raw,
             min_mw=min_mw,
@@ -82,6 +94,6 @@ def build(
         )
     except KeyboardInterrupt:
         print("Stopped. The same command goes on from the finished chunks.", file=sys.stderr)
-        raise typer.Exit(130) from None
+        raise typer.Exit(INTERRUPTED) from None
     seconds = time.perf_counter() - began
     print_table([*summary_lines(info), ("Time", f"{seconds:.1f} s"), ("File", info["path"])], "<<")

@@ -9,16 +9,15 @@ def info(map_file: MapFile = None, as_json: Json = False) -> None:
 
     Example: solvermap info --map maps/su_lin_20.parquet
     """
-    from solvermap.store.locate import find_map
-    from solvermap.store.reader import MapReader
+    from solvermap.lookup.solution_map import open_on_disk
 
-    reader = MapReader(find_map(map_file))
-    facts = reader.header.describe()
+    solution_map = open_on_disk(map_file)
+    facts = solution_map.info()
     if as_json:
         print_json(facts)
         return
     version = f"{facts['format_version']}, written by solvermap {facts['solvermap_version']}"
-    file = [("File", str(reader.path)), ("Format", version), ("Digest", facts["digest"])]
+    file = [("File", str(solution_map.path)), ("Format", version), ("Digest", facts["digest"])]
     print_table([*summary_lines(facts), *file], "<<")
     jumps = [
         (mw(jump["from_mw"]), mw(jump["to_mw"]), jump["unit"], f"{jump['change_mw']:+,.3f}")

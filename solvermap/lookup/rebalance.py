@@ -1,39 +1,44 @@
 """Solving a demand that lies between a map's rows."""
 
-import math
-
 import numpy as np
 
-from solvermap.errors import InfeasibleError
+from solvermap.errors import InfeasibleError, Option
 from solvermap.exact import solve_demands
-from solvermap.lookup.base import Row
-from solvermap.lookup.refusals import refusal
-from solvermap.store.format import FIRST_OUTPUT, Header
+from solvermap.lookup.disk_rows import Row
+from solvermap.lookup.refusals import Cause, Refusal
+from solvermap.model.fleet import fleet_of
+from solvermap.store.columns import Columns
+from solvermap.store.header import Header
+from solvermap.store.rows import make_rows
 from solvermap.text import mw
 
 
-def solve_row(
-    header: Header,
-    demand_mw: float,
-    nearest: Row | None,
-    around_mw: tuple[float | None, float | None],
-) -> Row:
-    """A row for exactly this demand, with its own proof. A neighbour's bound would not hold."""
+def solve_row(header: Header, columns: Columns, nearest: Row | None, refusal: Refusal) -> Row:
+    """A row for exactly the demand of `refusal`, with its own proof: no neighbour's would hold."""
+    fleet, demands = fleet_of(header.system), np.array([refusal.demand_mw])
     found = solve_demands(
-        header.system,
-        [demand_mw],
+        fleet,
+        demands,
         tolerance=header.settings.tolerance,
         effort=header.settings.effort,
-        starts_mw=None if nearest is None else np.array([nearest[FIRST_OUTPUT:]], dtype=float),
+        starts_mw=None if nearest is None else np.array([nearest[columns.outputs]], dtype=float),
     )
     if found.solved[0]:
-        return found.as_rows(np.array([demand_mw]), np.array([math.nan]))[0].tolist()
-    summary = header.summary
-    if not summary.least_deliverable_mw <= demand_mw <= summary.most_deliverable_mw:
-        raise InfeasibleError(refusal(header, demand_mw, *around_mw))
-    cause = "was found, within the map's --effort, for" if found.undecided[0] else "meets"
-    nearest_mw = " and ".join(f"{mw(value)} MW" for value in around_mw if value is not None)
-    raise InfeasibleError(
-        f"No schedule {cause} exactly {mw(demand_mw)} MW. "
-        f"The nearest in the map: {nearest_mw or 'none'}."
-    )
+        return make_rows(
+            columns,
+            fleet,
+            demands,
+            found.dispatch_mw,
+            found.running,
+            lower_bound_per_h=found.lower_bound_per_h,
+            marginal_cost_per_mwh=found.marginal_cost_per_mwh,
+        )[0].tolist()
+    if refusal.cause in (Cause.ABOVE_CAPACITY, Cause.BELOW_MINIMUM):
+        raise refusal.error()
+    exactly = f"exactly {mw(refusal.demand_mw)} MW.{refusal.nearest()}"
+    if found.undecided[0]:
+        effort = Option("effort")
+        raise InfeasibleError(
+            "No dispatch was found, within the map's ", effort, f", for {exactly}"
+        )
+    raise InfeasibleError(f"No dispatch meets {exactly}")

@@ -5,7 +5,6 @@ from typing import NamedTuple
 from solvermap.model import Unit
 from solvermap.model.fleet import Floats
 from solvermap.report.loaded import LoadedMap
-from solvermap.store.format import BOUND, COST, FIRST_OUTPUT, LOSS, MARGINAL_COST
 from solvermap.text import mw
 
 
@@ -24,19 +23,23 @@ class Column(NamedTuple):
 
 def total_columns(loaded: LoadedMap) -> dict[str, Column]:
     """The columns about the whole fleet, under the names that a look-up gives them."""
-    rows, demand_decimals = loaded.rows, len(mw(loaded.step_mw).partition(".")[2])
+    demand_decimals = len(mw(loaded.step_mw).partition(".")[2])
     return {
         "demand_mw": Column("Demand", "MW", demand_decimals, loaded.demands_mw),
-        "cost_per_h": Column("Cost", "$/h", 2, rows[:, COST]),
-        "loss_mw": Column("Loss", "MW", 2, rows[:, LOSS]),
-        "marginal_cost_per_mwh": Column("Marginal cost", "$/MWh", 4, rows[:, MARGINAL_COST]),
-        "lower_bound_per_h": Column("Lower bound", "$/h", 2, rows[:, BOUND]),
+        "cost_per_h": Column("Cost", "$/h", 2, loaded.column("cost_per_h")),
+        "loss_mw": Column("Loss", "MW", 2, loaded.column("loss_mw")),
+        "marginal_cost_per_mwh": Column(
+            "Marginal cost", "$/MWh", 4, loaded.column("marginal_cost_per_mwh")
+        ),
+        "lower_bound_per_h": Column("Lower bound", "$/h", 2, loaded.column("lower_bound_per_h")),
         "gap": Column("Gap", "", None, loaded.gaps()),
     }
 
 
 def unit_columns(loaded: LoadedMap, decimals: int) -> list[Column]:
-    outputs = zip(loaded.header.system.unit_names, loaded.rows.T[FIRST_OUTPUT:], strict=True)
+    outputs = zip(
+        loaded.header.system.unit_names, loaded.rows.T[loaded.columns.outputs], strict=True
+    )
     # Alone above a column, a name such as "7" or "Loss" would mislead.
     return [
         Column(name if name.lower().startswith("unit") else f"Unit {name}", "MW", decimals, values)

@@ -9,7 +9,6 @@ from solvermap.report.loaded import LoadedMap
 from solvermap.report.spreadsheet import write_csv
 from solvermap.report.targets import check_target
 from solvermap.report.text.summary import summary_lines
-from solvermap.store.format import column_names
 
 EXPORT_SUFFIXES = (".xlsx", ".csv", ".html")
 
@@ -28,13 +27,13 @@ def export_map(
     header = extract.whole.header
     about = [
         ("This export", f"{len(extract):,} of the map's rows, {demand_range(extract)}"),
-        *summary_lines(extract.whole.info()),
+        *((label, str(value)) for label, value in summary_lines(extract.whole.info())),
         ("Map", f"{_readable(map_path.name)}, written by solvermap {header.solvermap_version}"),
         ("Digest", header.digest),
         ("Gap", "(cost - bound) / max(|cost|, 1); no feasible schedule costs less than the bound"),
     ]
     if suffix == ".csv":
-        write_csv(path, column_names(header.system), map(np.ndarray.tolist, extract.rows))
+        write_csv(path, extract.columns.names, map(np.ndarray.tolist, extract.rows))
     elif suffix == ".xlsx":
         from solvermap.report.workbook import write_workbook
 

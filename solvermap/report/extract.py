@@ -40,7 +40,9 @@ class _Thinned(MapReader):
     def __init__(self, whole: LoadedMap, rows: Floats, step_mw: float) -> None:
         self.path, self.stamp, self._kept = whole.path, whole.stamp, rows
         settings = whole.header.settings._replace(step_mw=step_mw)
-        self.header = whole.header._replace(settings=settings)
+        self.header = whole.header._replace(
+            settings=settings, summary=whole.header.summary._replace(rows=len(rows))
+        )
 
     def all_rows(self) -> Floats:
         return self._kept
@@ -111,11 +113,13 @@ class Extract(LoadedMap):
             short = parts[3] == "short"
             limit_mw = summary.most_deliverable_mw if short else summary.least_deliverable_mw
             return Band(from_mw, parts[1], limit_mw, parts[2])
-        if self._rows_near(probe_mw):
+        if self.refusal(probe_mw) is None:
             return Band(from_mw)
         option = "--min" if probe_mw < self._low_mw else "--max"
         option = "--step" if self._low_mw <= probe_mw <= self._high_mw else option
-        around = [f"{mw(row)} MW" for row in self._demands_around(probe_mw) if row is not None]
+        around = [
+            f"{mw(row)} MW" for row in self.memory_rows.demands_around(probe_mw) if row is not None
+        ]
         return Band(
             from_mw,
             f" MW is outside this export, which was thinned with {option}; the whole map has it. "

@@ -7,29 +7,29 @@ from typing import Self
 import numpy as np
 
 from solvermap.errors import InputError
-from solvermap.lookup.in_memory import SolutionMap
+from solvermap.lookup.memory_rows import MemoryRows
+from solvermap.lookup.solution_map import SolutionMap
 from solvermap.model.fleet import Floats, Integers
 from solvermap.model.gap import relative_gap
-from solvermap.store.format import BOUND, COST, DEMAND, Header
 from solvermap.store.reader import MapReader, read_steadily
 
 
 class LoadedMap(SolutionMap):
     def __init__(self, reader: MapReader) -> None:
-        super().__init__(reader)
+        super().__init__(reader.path, reader.header, MemoryRows(reader.all_rows()))
         self.stamp = reader.stamp
-        self.header: Header = self._header
-        self.rows: Floats = self._rows
-        self.demands_mw: Floats = self._rows[:, DEMAND]
-        self.step_mw = self._header.settings.step_mw
-        self.reach_mw = self._reach_mw
+        self.demands_mw = self.column("demand_mw")
+
+    @classmethod
+    def in_memory(cls, reader: MapReader) -> Self:
+        return cls(reader)
 
     @classmethod
     def open(cls, path: Path) -> Self:
         return read_steadily(path, cls)
 
     def gaps(self) -> Floats:
-        return relative_gap(self.rows[:, COST], self.rows[:, BOUND])
+        return relative_gap(self.column("cost_per_h"), self.column("lower_bound_per_h"))
 
     def multiples(self) -> Integers:
         """Each row's demand, counted in steps."""

@@ -1,12 +1,15 @@
-"""The digest that seals a map: SHA-256 of its rows, then of its header."""
+"""A map's digest: SHA-256 of its rows, then of its header as it is stored."""
 
 import hashlib
 import json
+from typing import Any
 
 import numpy as np
 
 from solvermap.model.fleet import Floats
-from solvermap.store.format import Header
+
+# Left out, so that the same inputs give the same digest anywhere and at any time.
+_PROVENANCE_KEYS = ("source", "built_at")
 
 
 class Digest:
@@ -17,6 +20,7 @@ class Digest:
         # Every nan gets the same bits, because a null comes back from the file as a plain nan.
         self._hash.update(np.ascontiguousarray(np.where(np.isnan(rows), np.nan, rows), "<f8").data)
 
-    def finish(self, header: Header) -> str:
-        self._hash.update(json.dumps(header._replace(digest="").to_dict(), sort_keys=True).encode())
+    def finish(self, stored_header: dict[str, Any]) -> str:
+        covered = {k: value for k, value in stored_header.items() if k not in _PROVENANCE_KEYS}
+        self._hash.update(json.dumps(covered | {"digest": ""}, sort_keys=True).encode())
         return self._hash.hexdigest()

@@ -1,110 +1,42 @@
-"""The columns and the header of a map file. docs/map-format.md describes both."""
+"""Reading the header of any released format. docs/map-format.md describes them."""
 
 import json
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from solvermap.errors import InputError
-from solvermap.model import System
-from solvermap.store import v1
+from solvermap.store import v1, v2
+from solvermap.store.columns import Columns
+from solvermap.store.header import Header
 
-FORMAT_VERSION = 1
 HEADER_KEY = "solvermap"
 
-# The columns that come before the units' outputs.
-FIELDS = (
-    "demand_mw",
-    "cost_per_h",
-    "loss_mw",
-    "lower_bound_per_h",
-    "marginal_cost_per_mwh",
-    "search_cost_per_h",
-)
-DEMAND, COST, LOSS, BOUND, MARGINAL_COST, SEARCH_COST, FIRST_OUTPUT = range(len(FIELDS) + 1)
+_FORMATS = {1: v1, 2: v2}
 
 
-class Settings(NamedTuple):
-    """Every choice that shapes a map's rows."""
-
-    optimizer: str
-    raw: bool
-    min_mw: float | None
-    max_mw: float | None
-    step_mw: float
-    population: int | None
-    iterations: int | None
-    seed: int
-    tolerance: float
-    effort: float
-
-
-class Summary(NamedTuple):
-    """What the build found. Holes and undecided demands are [first, last] runs of the grid."""
-
-    rows: int
-    first_mw: float | None
-    last_mw: float | None
-    least_deliverable_mw: float
-    most_deliverable_mw: float
-    holes_mw: list[list[float]]
-    undecided_mw: list[list[float]]
-    worst_gap: float
-    rows_over_tolerance: int
-    rows_searched: int
-    rows_right_by_search: int
-    mean_saving_per_h: float
-    largest_saving_per_h: float
-    # Each is {"from_mw", "to_mw", "unit", "change_mw"}, largest first.
-    largest_jumps: list[dict[str, Any]]
-
-
-class Header(NamedTuple):
-    """All that a map says about itself."""
-
-    system: System
-    settings: Settings
-    summary: Summary
-    # For each unit, its outage map's {"file", "digest", "worst_gap", "proven"}.
-    outages: dict[str, dict[str, Any]]
-    solvermap_version: str
-    digest: str = ""
-    format_version: int = FORMAT_VERSION
-
-    def to_dict(self) -> dict[str, Any]:
-        return self._asdict() | {
-            "system": v1.stored_system(self.system),
-            "settings": self.settings._asdict(),
-            "summary": self.summary._asdict(),
-        }
-
-    def describe(self) -> dict[str, Any]:
-        """What `info --json` prints: the header, with the system cut down to its names."""
-        return self.to_dict() | {
-            "system": self.system.name,
-            "units": self.system.unit_names,
-        }
-
-
-def parse_header(text: str | bytes, path: Path) -> Header:
+def parse_header(text: str | bytes, path: Path) -> tuple[Header, dict[str, Any]]:
+    """The header, and the JSON object as it is stored, which is what the digest covers."""
     try:
-        values = json.loads(text)
-        if values["format_version"] > FORMAT_VERSION:
+        stored = json.loads(text)
+        if stored["format_version"] > max(_FORMATS):
             raise InputError(
-                f"{path} has format version {values['format_version']}, and this solvermap reads "
-                f"up to version {FORMAT_VERSION}. Upgrade solvermap, or build the map again."
+                f"{path} has format version {stored['format_version']}, and this solvermap reads "
+                f"up to version {max(_FORMATS)}. Upgrade solvermap, or build the map again."
             )
-        parts = {
-            "system": v1.read_system(values["system"]),
-            "settings": Settings(**values["settings"]),
-            "summary": Summary(**values["summary"]),
-        }
-        return Header(**values | parts)
+        return _FORMATS[stored["format_version"]].read_header(stored), stored
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} has a damaged header. Build the map again.") from error
 
 
-def column_names(system: System) -> list[str]:
-    return [*FIELDS, *(f"p_{name}_mw" for name in system.unit_names)]
+def columns_of(header: Header) -> Columns:
+    return _FORMATS[header.format_version].columns_of(header.system)
+
+
+def describe(header: Header) -> dict[str, Any]:
+    """What `info --json` prints: the header, with the system cut down to its names."""
+    names = {"system": header.system.name, "units": header.system.unit_names}
+    # Through JSON, so that a header just built and one read back give equal values.
+    return json.loads(json.dumps(v2.stored_header(header) | names))
 
 
 def outage_folder(path: Path) -> Path:

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from solvermap.errors import InputError
+from solvermap.errors import InputError, Option
 
 MAPS_FOLDER = Path("maps")
 
@@ -20,11 +20,14 @@ def find_map(given: str | os.PathLike[str] | None = None) -> Path:
     )
     if not maps:
         raise InputError(
-            f"There is no map in {MAPS_FOLDER}/ yet. Run `solvermap build`, or name one with --map."
+            f"There is no map in {MAPS_FOLDER}/ yet. Run `solvermap build`, or name one with ",
+            Option("map_path"),
+            ".",
         )
     if len(maps) > 1:
         raise InputError(
-            f"There are several maps: {', '.join(map(str, maps))}. "
-            "Choose one with --map or SOLVERMAP_MAP."
+            f"There are several maps: {', '.join(map(str, maps))}. Choose one with ",
+            Option("map_path"),
+            " or SOLVERMAP_MAP.",
         )
     return maps[0]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import duckdb
 
 from solvermap.errors import InputError
-from solvermap.store.format import HEADER_KEY, Header, column_names, parse_header
+from solvermap.store.format import HEADER_KEY, columns_of, parse_header
 
 if TYPE_CHECKING:
     from solvermap.model.fleet import Floats
@@ -32,7 +32,7 @@ def file_stamp(path: Path) -> tuple[int, int, int]:
         status = path.stat()
     except FileNotFoundError:
         raise InputError(
-            f"There is no map at {path}. Check the path, or run `solvermap build -o FILE`."
+            f"There is no map at {path}. Check the path, or build a map there."
         ) from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
@@ -64,7 +64,15 @@ class MapReader:
                 f"{path} is a Parquet file but not a solvermap map, or a copy that lost its "
                 "metadata. Make one with `solvermap build`."
             )
-        self.header: Header = parse_header(found[0][0], path)
+        self.header, self.stored_header = parse_header(found[0][0], path)
+        self.columns = columns_of(self.header)
+        self._literal = literal
+
+    def require_all_rows(self) -> None:
+        """A lost row must not pass for a demand that cannot be met."""
+        [(rows,)] = self._query(f"SELECT num_rows FROM parquet_file_metadata('{self._literal}')")
+        if rows != self.header.summary.rows:
+            raise self.damaged(f"it has {rows:,} rows of {self.header.summary.rows:,}")
 
     def rows_between(self, low_mw: float, high_mw: float) -> list[tuple[Any, ...]]:
         """The rows with demands in this range. Only their row groups are read."""
@@ -95,17 +103,17 @@ class MapReader:
 
         from solvermap.store.digest import Digest
 
-        blocks = [np.empty((0, len(column_names(self.header.system)))), *self.blocks()]
+        blocks = [np.empty((0, len(self.columns))), *self.blocks()]
         digest = Digest()
         for block in blocks:
             digest.add_rows(block)
-        if digest.finish(self.header) != self.header.digest:
-            raise self.changed("its digest does not match")
+        if digest.finish(self.stored_header) != self.header.digest:
+            raise self.damaged("its digest does not match")
         return np.concatenate(blocks)
 
-    def changed(self, evidence: str) -> InputError:
+    def damaged(self, evidence: str) -> InputError:
         return InputError(
-            f"{self.path} has changed since it was built: {evidence}. "
+            f"{self.path} is damaged, or has changed since it was built: {evidence}. "
             "`solvermap verify` names the faults. Build the map again."
         )
 
@@ -124,7 +132,7 @@ class MapReader:
     def _select(self, condition: str) -> duckdb.DuckDBPyRelation:
         rows = self._database.sql(f"SELECT * FROM {self._rows} {condition}")
         found = list(zip(rows.columns, map(str, rows.types), strict=True))
-        if found != [(name, "DOUBLE") for name in column_names(self.header.system)]:
+        if found != [(name, "DOUBLE") for name in self.columns.names]:
             raise InputError(f"{self.path} lacks the columns of its system. Build the map again.")
         return rows
 

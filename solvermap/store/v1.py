@@ -3,6 +3,8 @@
 from typing import Any
 
 from solvermap.model import Curve, Losses, Reservoir, System, Unit
+from solvermap.store.columns import Columns
+from solvermap.store.header import Header, Settings, Summary
 
 CURVE_KEYS = ("pmin_mw", "pmax_mw", "c0", "c1", "c2", "e", "f", "fuel")
 UNIT_KEYS = (
@@ -30,9 +32,53 @@ RESERVOIR_KEYS = (
     "delay_h",
     "inflows",
 )
+SETTINGS_KEYS = (
+    "optimizer",
+    "raw",
+    "min_mw",
+    "max_mw",
+    "step_mw",
+    "population",
+    "iterations",
+    "seed",
+    "tolerance",
+    "effort",
+)
+SUMMARY_KEYS = (
+    "rows",
+    "first_mw",
+    "last_mw",
+    "least_deliverable_mw",
+    "most_deliverable_mw",
+    "holes_mw",
+    "undecided_mw",
+    "worst_gap",
+    "rows_over_tolerance",
+    "rows_searched",
+    "rows_right_by_search",
+    "mean_saving_per_h",
+    "largest_saving_per_h",
+    "largest_jumps",
+)
 
 
-def read_system(stored: dict[str, Any]) -> System:
+def columns_of(system: System) -> Columns:
+    return Columns(system, trailing=(), with_states=False)
+
+
+def read_header(stored: dict[str, Any]) -> Header:
+    return Header(
+        system=_read_system(stored["system"]),
+        settings=Settings(**fields(stored["settings"], SETTINGS_KEYS)),
+        summary=Summary(**{key: stored["summary"][key] for key in SUMMARY_KEYS}),
+        outages=stored["outages"],
+        solvermap_version=stored["solvermap_version"],
+        format_version=stored["format_version"],
+        digest=stored["digest"],
+    )
+
+
+def _read_system(stored: dict[str, Any]) -> System:
     units = tuple(
         Unit(
             curves=tuple(Curve(**fields(curve, CURVE_KEYS)) for curve in unit["curves"]),
@@ -49,27 +95,9 @@ def read_system(stored: dict[str, Any]) -> System:
     )
 
 
-def stored_system(system: System) -> dict[str, Any]:
-    units = [
-        values(unit, UNIT_KEYS) | {"curves": [values(curve, CURVE_KEYS) for curve in unit.curves]}
-        for unit in system.units
-    ]
-    return {
-        "name": system.name,
-        "units": units,
-        "losses": system.losses and values(system.losses, LOSS_KEYS),
-        "reservoirs": [values(reservoir, RESERVOIR_KEYS) for reservoir in system.reservoirs],
-        "load_mw": system.load_mw,
-    }
-
-
 def fields(stored: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     """These keys of a JSON object, with its lists as tuples again."""
     return {key: _frozen(stored[key]) for key in keys}
-
-
-def values(record: object, keys: tuple[str, ...]) -> dict[str, Any]:
-    return {key: getattr(record, key) for key in keys}
 
 
 def _frozen(value: Any) -> Any:

@@ -9,11 +9,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from solvermap.files import replacing
-from solvermap.model import System
 from solvermap.model.fleet import Floats
+from solvermap.store import v2
 from solvermap.store.arrow import arrow_column
+from solvermap.store.columns import Columns
 from solvermap.store.digest import Digest
-from solvermap.store.format import DEMAND, FIELDS, HEADER_KEY, Header, column_names
+from solvermap.store.format import HEADER_KEY
+from solvermap.store.header import Header
 
 # A look-up parses the whole footer, which grows with the number of groups, and reads one group.
 ROWS_PER_GROUP = 8192
@@ -21,13 +23,13 @@ ROWS_PER_GROUP = 8192
 
 def write_map(
     path: Path,
-    system: System,
+    columns: Columns,
     blocks: Iterable[Floats],
     make_header: Callable[[], Header],
     scratch: Path | None = None,
 ) -> Header:
     """Replace `path` with these blocks of rows. `make_header` is called after the last block."""
-    schema = pa.schema([(name, pa.float64()) for name in column_names(system)])
+    schema = pa.schema([(name, pa.float64()) for name in columns.names])
     digest = Digest()
     with (
         replacing(path, scratch) as draft,
@@ -37,15 +39,16 @@ def write_map(
             schema,
             compression="snappy",
             use_dictionary=False,
-            write_statistics=[FIELDS[DEMAND]],
+            write_statistics=["demand_mw"],
             store_schema=False,
         ) as writer,
     ):
-        for columns in _row_groups(blocks, len(schema), digest):
-            writer.write_table(pa.Table.from_arrays([*map(arrow_column, columns)], schema=schema))
+        for group in _row_groups(blocks, len(schema), digest):
+            writer.write_table(pa.Table.from_arrays([*map(arrow_column, group)], schema=schema))
         header = make_header()
-        header = header._replace(digest=digest.finish(header))
-        writer.add_key_value_metadata({HEADER_KEY: json.dumps(header.to_dict(), allow_nan=False)})
+        header = header._replace(digest=digest.finish(v2.stored_header(header)))
+        text = json.dumps(v2.stored_header(header), allow_nan=False)
+        writer.add_key_value_metadata({HEADER_KEY: text})
     return header
 
 

@@ -1,21 +1,21 @@
-"""Solving chunks on a Dask cluster, through joblib's Dask back end."""
+"""Solving chunks on a Dask cluster."""
 
 import logging
 import pickle
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from itertools import islice
 
-from distributed import Client, KilledWorker
-from joblib import Parallel, delayed
-from joblib._dask import DaskDistributedBackend
+from distributed import Client, KilledWorker, as_completed
 
 from solvermap.errors import InputError
 from solvermap.model.fleet import Floats
-from solvermap.sweep.job import Job, Workers, solve_chunk, solver_version
+from solvermap.sweep.job import Task, Workers, solve_chunk, solver_version
 
+# Tasks held by the scheduler at a time: plenty, since the cluster may grow while they run.
+_TASKS_PER_THREAD, _LEAST_TASKS = 4, 64
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 20
 _log = logging.getLogger(__name__)
@@ -28,34 +28,27 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         yield partial(_on_cluster, client, address)
 
 
-class _Backend(DaskDistributedBackend):
-    def effective_n_jobs(self, n_jobs: int) -> int:
-        # Told of a single thread, joblib would leave the cluster idle and work here.
-        return max(super().effective_n_jobs(n_jobs), 2)
-
-    def submit(self, func: Any, callback: Callable[[Any], None]) -> Future[Any]:
-        # joblib is not told when the scheduler gives a task up, and would wait for ever.
-        def report_failure(done: Future[Any]) -> None:
-            if done.exception():
-                callback(done.exception())
-
-        future = super().submit(func, callback)
-        future.add_done_callback(report_failure)
-        return future
-
-
 def _on_cluster(
-    client: Client, address: str, job: Job, chunks: list[range]
-) -> Iterator[tuple[range, Floats]]:
-    # As bytes the job travels with each task, so no worker's death can lose it.
-    parcel, version = pickle.dumps(job, protocol=4), solver_version()
+    client: Client, address: str, tasks: Sequence[Task]
+) -> Iterator[tuple[Task, Floats]]:
+    waiting, version = iter(tasks), solver_version()
+    finished, submitted = as_completed(with_results=True, loop=client.loop), {}
+
+    def submit(count: int) -> None:
+        for task in islice(waiting, count):
+            # As bytes the job travels with each task, so no worker's death can lose it.
+            payload = pickle.dumps(task, protocol=4)
+            future = client.submit(_solve_payload, version, payload, pure=False)
+            submitted[future.key] = task
+            finished.add(future)
+
     try:
-        # A fixed window of tasks, since the cluster may grow or shrink while they run.
-        window = max(256, 4 * sum(client.nthreads().values()))
-        parallel = Parallel(
-            -1, _Backend(client=client), "generator_unordered", batch_size=1, pre_dispatch=window
-        )
-        yield from parallel(delayed(_solve_parcel)(version, parcel, chunk) for chunk in chunks)
+        submit(max(_LEAST_TASKS, _TASKS_PER_THREAD * sum(client.nthreads().values())))
+        for future, rows in finished:
+            if isinstance(rows, BaseException):
+                raise rows
+            submit(1)
+            yield submitted.pop(future.key), rows
     except (OSError, CancelledError, KilledWorker, ImportError) as error:
         raise InputError(
             f"The cluster at {address} failed ({_first_line(error)}). Once it is back, the same "
@@ -63,11 +56,11 @@ def _on_cluster(
         ) from error
 
 
-def _solve_parcel(version: str, parcel: bytes, chunk: range) -> tuple[range, Floats]:
+def _solve_payload(version: str, payload: bytes) -> Floats:
     # A worker may have joined since the check.
     if solver_version() != version:
         raise _mismatch("A worker", solver_version(), version)
-    return chunk, solve_chunk(pickle.loads(parcel), chunk)
+    return solve_chunk(pickle.loads(payload))
 
 
 def _connect(address: str) -> Client:

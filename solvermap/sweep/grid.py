@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvermap.errors import InputError
+from solvermap.errors import InputError, Option
 from solvermap.model.fleet import Floats
-from solvermap.store.format import Settings
+from solvermap.store.header import Settings
 
 MAX_ROWS = 10_000_000
 MAX_OUTPUTS = 1_000_000_000
@@ -44,6 +44,12 @@ def grid_of(settings: Settings, least_mw: float, most_mw: float, units: int) -> 
     if stop - first > limit:
         raise InputError(
             f"A step of {settings.step_mw:g} MW makes {stop - first:,} rows, and a map of {units} "
-            f"units holds at most {limit:,}. Use a larger --step, or give --min and --max."
+            f"units holds at most {limit:,}. Use a larger ",
+            Option("step_mw"),
+            ", or give ",
+            Option("min_mw"),
+            " and ",
+            Option("max_mw"),
+            ".",
         )
     return Grid(range(first, stop), step)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,10 @@ from solvermap.exact.problem import Problem, problem_of
 from solvermap.exact.solve import solve_rising
 from solvermap.model import System
 from solvermap.model.fleet import Fleet, Floats, fleet_of
-from solvermap.store.format import BOUND, Settings
+from solvermap.store import v2
+from solvermap.store.columns import Columns
+from solvermap.store.header import Settings
+from solvermap.store.rows import make_rows
 from solvermap.sweep.grid import Grid, grid_of
 from solvermap.sweep.settings import EXACT
 
@@ -24,6 +27,7 @@ class Job(NamedTuple):
 
     fleet: Fleet
     problem: Problem
+    columns: Columns
     settings: Settings
     grid: Grid
     deliverable_mw: tuple[float, float]
@@ -31,8 +35,13 @@ class Job(NamedTuple):
     fingerprint: str
 
 
-# Yields each chunk with its rows, in the order of finishing.
-Workers = Callable[[Job, list[range]], Iterator[tuple[range, Floats]]]
+class Task(NamedTuple):
+    job: Job
+    chunk: range
+
+
+# Yields each task with its rows, in the order of finishing.
+Workers = Callable[[Sequence[Task]], Iterator[tuple[Task, Floats]]]
 
 
 def solver_version() -> str:
@@ -41,23 +50,28 @@ def solver_version() -> str:
 
 def job_of(system: System, settings: Settings) -> Job:
     least, most = deliverable_range_mw(system)
-    grid = grid_of(settings, least, most, len(system.units))
-    inputs = json.dumps(
-        [tuple(system._replace(profile=None, source=None)), settings, solver_version()]
-    )
+    inputs = [v2.stored_system(system), v2.stored_rules(system), settings, solver_version()]
     fleet = fleet_of(system)
-    fingerprint = hashlib.sha256(inputs.encode()).hexdigest()[:24]
-    return Job(fleet, problem_of(fleet), settings, grid, (least, most), fingerprint)
+    return Job(
+        fleet=fleet,
+        problem=problem_of(fleet),
+        columns=v2.columns_of(system),
+        settings=settings,
+        grid=grid_of(settings, least, most, len(system.units)),
+        deliverable_mw=(least, most),
+        fingerprint=hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:24],
+    )
 
 
-def solve_chunk(job: Job, chunk: range) -> Floats:
-    """A row for each demand. One with no schedule has a nan cost; if proven, an infinite bound."""
-    settings, demands = job.settings, job.grid.demands_mw(chunk)
-    found, search_costs = None, np.full(len(demands), np.nan)
+def solve_chunk(task: Task) -> Floats:
+    """A row for each demand. One with no dispatch has a nan cost; if proven, an infinite bound."""
+    job = task.job
+    settings, demands = job.settings, job.grid.demands_mw(task.chunk)
+    starts, search_costs = None, np.full(len(demands), np.nan)
     if settings.optimizer != EXACT:
         from solvermap.search.rows import search_rows
 
-        found, search_costs = search_rows(
+        starts, search_costs = search_rows(
             job.fleet,
             demands,
             settings.optimizer,
@@ -66,9 +80,18 @@ def solve_chunk(job: Job, chunk: range) -> Floats:
             seed=settings.seed,
             raw=settings.raw,
         )
-    solutions = solve_rising(
-        job.fleet, job.problem, demands, found, settings.tolerance, settings.effort, settings.raw
+    found = solve_rising(
+        job.fleet, job.problem, demands, starts, settings.tolerance, settings.effort, settings.raw
     )
-    rows = solutions.as_rows(demands, search_costs)
-    rows[~solutions.solved & ~solutions.undecided, BOUND] = np.inf
+    rows = make_rows(
+        job.columns,
+        job.fleet,
+        demands,
+        found.dispatch_mw,
+        found.running,
+        lower_bound_per_h=found.lower_bound_per_h,
+        marginal_cost_per_mwh=found.marginal_cost_per_mwh,
+        search_cost_per_h=search_costs,
+    )
+    rows[~found.solved & ~found.undecided, job.columns["lower_bound_per_h"]] = np.inf
     return rows

@@ -3,34 +3,34 @@
 import hashlib
 import logging
 import os
-import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
+from filelock import BaseFileLock, FileLock, Timeout
 
+from solvermap.errors import ResourceError
 from solvermap.files import writing_to
 from solvermap.model.fleet import Floats
-from solvermap.store.format import FIRST_OUTPUT
 from solvermap.sweep.job import Job
 
-_SEAL_BYTES = hashlib.sha256().digest_size
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_LOCK_POLL_SECONDS = 1
 _log = logging.getLogger(__name__)
 
 
 class Chunks:
-    """A job's chunks on disk. Each is sealed with a digest of its job, its place and its rows."""
+    """A job's chunks on disk. Each starts with a checksum of its job, its place and its rows."""
 
     def __init__(self, folder: Path, job: Job) -> None:
         self._folder, self._job = folder, job
 
     def save(self, chunk: range, rows: Floats) -> None:
-        # No rename and no fsync: a torn file fails its seal and is solved again.
+        # No rename and no fsync: a torn file fails its checksum and is solved again.
         data = np.ascontiguousarray(rows, "<f8").tobytes()
         with writing_to(self._path(chunk)):
-            self._path(chunk).write_bytes(self._seal(chunk, data) + data)
+            self._path(chunk).write_bytes(self._checksum(chunk, data) + data)
 
     def load(self, chunk: range) -> Floats | None:
         """The chunk's rows, or None if it is missing or damaged."""
@@ -38,10 +38,18 @@ class Chunks:
             content = memoryview(self._path(chunk).read_bytes())
         except OSError:
             return None
-        if content[:_SEAL_BYTES] != self._seal(chunk, content[_SEAL_BYTES:]):
+        if content[:_CHECKSUM_BYTES] != self._checksum(chunk, content[_CHECKSUM_BYTES:]):
             return None
-        width = FIRST_OUTPUT + len(self._job.fleet.b0)
-        return np.frombuffer(content[_SEAL_BYTES:], "<f8").reshape(len(chunk), width)
+        return np.frombuffer(content[_CHECKSUM_BYTES:], "<f8").reshape(
+            len(chunk), len(self._job.columns)
+        )
+
+    def in_order(self) -> Iterator[Floats]:
+        for chunk in self._job.grid.chunks():
+            rows = self.load(chunk)
+            if rows is None:
+                raise ResourceError(f"A chunk in {self._folder} was lost. Run the build again.")
+            yield rows
 
     def discard(self) -> None:
         for chunk in self._job.grid.chunks():
@@ -50,54 +58,52 @@ class Chunks:
     def _path(self, chunk: range) -> Path:
         return self._folder / f"{self._job.fingerprint}-{chunk.start}.chunk"
 
-    def _seal(self, chunk: range, data: bytes | memoryview) -> bytes:
-        seal = hashlib.sha256(f"{self._job.fingerprint} {chunk}".encode())
-        seal.update(data)
-        return seal.digest()
+    def _checksum(self, chunk: range, data: bytes | memoryview) -> bytes:
+        checksum = hashlib.sha256(f"{self._job.fingerprint} {chunk}".encode())
+        checksum.update(data)
+        return checksum.digest()
 
 
 @contextmanager
 def resume_folder(path: Path) -> Iterator[Path]:
     """Hold the folder of the map at `path`, after any other build to it. Success removes it."""
     folder = path.with_name(path.name + ".resume")
-    lock = folder / "lock"
+    lock_file = folder / "lock"
     with writing_to(path):
-        handle = _try_lock(lock)
-        if handle is None:
-            _log.info("Another build is writing %s. Waiting for it to finish.", path)
-        while handle is None:
-            time.sleep(0.1)
-            handle = _try_lock(lock)
+        lock = _acquire(lock_file, path)
     try:
         _remove(folder.glob("*.part"))
         yield folder
-        _remove(file for file in folder.iterdir() if file != lock)
+        _remove(file for file in folder.iterdir() if file != lock_file)
     finally:
+        # Windows deletes no open file, and elsewhere it must go before another build can lock it.
+        if os.name != "nt":
+            _remove(iter([lock_file]))
+        lock.release()
         with suppress(OSError):
-            lock.unlink()
-        os.close(handle)
-        with suppress(OSError):
+            if os.name == "nt":
+                lock_file.unlink(missing_ok=True)
             folder.rmdir()
+
+
+def _acquire(lock_file: Path, map_path: Path) -> BaseFileLock:
+    """The system drops this lock when its process dies, so a leftover file blocks nothing."""
+    waiting = False
+    while True:
+        lock = FileLock(lock_file)
+        try:
+            lock.acquire(timeout=_LOCK_POLL_SECONDS if waiting else 0)
+        except Timeout:
+            if not waiting:
+                _log.info("Another build is writing %s. Waiting for it to finish.", map_path)
+            waiting = True
+        except FileNotFoundError:
+            pass  # The holder has just finished, and removed the folder.
+        else:
+            return lock
 
 
 def _remove(files: Iterator[Path]) -> None:
     for file in list(files):
         with suppress(OSError):
             file.unlink()
-
-
-def _try_lock(lock: Path) -> int | None:
-    """A handle that holds the lock until it is closed or the process dies; None if it is taken."""
-    lock.parent.mkdir(parents=True, exist_ok=True)
-    # FileNotFoundError: the holder has just finished, and removed the file or its folder.
-    if sys.platform == "win32":
-        with suppress(FileExistsError, FileNotFoundError):
-            return os.open(lock, os.O_CREAT | os.O_EXCL | os.O_TEMPORARY)
-        return None
-    import fcntl
-
-    with suppress(BlockingIOError, FileNotFoundError), lock.open("a") as file:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        if os.path.samestat(os.fstat(file.fileno()), lock.stat()):
-            return os.dup(file.fileno())
-    return None

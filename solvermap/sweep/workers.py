@@ -1,16 +1,16 @@
-"""Where chunks are solved: on this machine's threads, or on a Dask cluster. Both through joblib."""
+"""Where chunks are solved: on this machine's threads through joblib, or on a Dask cluster."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 from joblib import Parallel, delayed
 
 from solvermap.arguments import thread_count
-from solvermap.errors import require_extra
+from solvermap.errors import Option, require_extra
 from solvermap.model.fleet import Floats
 from solvermap.sweep.compiling import compile_side_by_side
-from solvermap.sweep.job import Job, Workers, solve_chunk
+from solvermap.sweep.job import Task, Workers, solve_chunk
 from solvermap.sweep.settings import EXACT
 
 
@@ -18,19 +18,19 @@ def workers(jobs: int | None, scheduler: str | None) -> AbstractContextManager[W
     threads = thread_count(jobs)
     if scheduler is None:
         return nullcontext(partial(_on_threads, threads))
-    require_extra("dask", "--scheduler", "dask", "distributed")
+    require_extra("dask", Option("scheduler"), "dask", "distributed")
     from solvermap.sweep.cluster import cluster_workers
 
     return cluster_workers(scheduler)
 
 
-def _on_threads(threads: int, job: Job, chunks: list[range]) -> Iterator[tuple[range, Floats]]:
-    if threads > 1 and job.settings.optimizer != EXACT:
-        compile_side_by_side(job.settings.optimizer)
+def _on_threads(threads: int, tasks: Sequence[Task]) -> Iterator[tuple[Task, Floats]]:
+    if threads > 1 and tasks and tasks[0].job.settings.optimizer != EXACT:
+        compile_side_by_side(tasks[0].job.settings.optimizer)
     # The kernels release the GIL, and threads spare each worker the loading of numba.
     parallel = Parallel(threads, backend="threading", return_as="generator_unordered")
-    return parallel(delayed(_solve)(job, chunk) for chunk in chunks)
+    return parallel(delayed(_solve)(task) for task in tasks)
 
 
-def _solve(job: Job, chunk: range) -> tuple[range, Floats]:
-    return chunk, solve_chunk(job, chunk)
+def _solve(task: Task) -> tuple[Task, Floats]:
+    return task, solve_chunk(task)

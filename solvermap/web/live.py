@@ -4,37 +4,18 @@ import logging
 from collections.abc import Callable
 from pathlib import Path
 from threading import Lock
-from typing import Self, TypeVar
+from typing import TypeVar
 
 from solvermap.errors import InputError
 from solvermap.report.loaded import LoadedMap
-from solvermap.store.reader import ATTEMPTS, MapReader, MapReplacedError, file_stamp
+from solvermap.store.reader import ATTEMPTS, MapReplacedError, file_stamp
 
 log = logging.getLogger(__name__)
-
-OUTAGE_BYTES = 512 * 2**20
 
 Result = TypeVar("Result")
 
 
-class Build(LoadedMap):
-    """One build of a map. Its outage maps load on first use, and only if their digests fit it."""
-
-    def __init__(self, reader: MapReader) -> None:
-        super().__init__(reader)
-        self._outage_lock = Lock()
-
-    def without(self, unit: str) -> Self:
-        return self._outage_map(self._unit_name(unit))
-
-    def _outage_map(self, unit: str) -> Self:
-        with self._outage_lock:
-            found = super()._outage_map(unit)
-            # All the outage maps of a large fleet come to gigabytes; the oldest make room.
-            held = self._outage_maps
-            while len(held) > 1 and sum(one.rows.nbytes for one in held.values()) > OUTAGE_BYTES:
-                del held[next(iter(held))]
-            return found
+Build = LoadedMap
 
 
 class LiveMap:

@@ -1,9 +1,9 @@
 """All that the served page shows for one question, taken from one build."""
 
-from typing import Any
+from typing import Any, cast
 
 from solvermap.errors import InfeasibleError, InputError
-from solvermap.lookup.dispatch import Dispatch
+from solvermap.lookup.answer import Dispatch
 from solvermap.lookup.status import unit_status
 from solvermap.model import Unit
 from solvermap.report.page.model import page_model
@@ -14,7 +14,7 @@ def page_view(live: LiveMap, arguments: dict[str, Any], shown: str | None) -> di
     """`shown` is the key of the map that the page already has, which is then not sent again."""
 
     def describe(build: Build, unit: str | None) -> dict[str, Any]:
-        charted = build if unit is None else build.without(unit)
+        charted = build if unit is None else cast(Build, build.outage_map(unit))
         key = f"{build.header.digest}/{unit or ''}"
         if key == shown:
             return {}

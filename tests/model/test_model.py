@@ -1,15 +1,11 @@
-import json
-
 import numpy as np
 import pytest
 from oracles import naive
 from oracles.exhaustive import FEATURES, random_system, special_outputs
 
-from solvermap import load_system
 from solvermap.model import Curve, System, Unit
 from solvermap.model.feasibility import unit_costs_per_h
 from solvermap.model.fleet import fleet_of, loss_mw
-from solvermap.store import v1
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -40,9 +36,3 @@ def test_ramps_and_zones_clip_the_range_but_never_move_the_sine():
 def test_zones_that_touch_leave_their_common_edge():
     unit = Unit("A", 0, 30, (Curve(0, 30, 0, 1, 0),), ((0, 10), (10, 30)))
     assert [segment[:2] for segment in unit.segments()] == [(0, 0), (10, 10), (30, 30)]
-
-
-@pytest.mark.parametrize("name", ["gaing_6", "multifuel_10_valve", "hydro4_thermal3"])
-def test_a_system_survives_json(name):
-    system = load_system(name)
-    assert v1.read_system(json.loads(json.dumps(v1.stored_system(system)))) == system

@@ -9,7 +9,6 @@ from solvermap.report.columns import forbidden_mw
 from solvermap.report.extract import demand_range
 from solvermap.report.loaded import LoadedMap
 from solvermap.report.plots.stack import layers, outline, unit_groups
-from solvermap.store.format import COST, FIRST_OUTPUT
 
 _CHART_POINTS = 400
 
@@ -49,12 +48,12 @@ def _chart(loaded: LoadedMap, charted: LoadedMap) -> dict[str, Any]:
     # A unit keeps its place and its colour when another is out.
     present = np.isin(system.unit_names, charted.header.system.unit_names)
     outputs = np.zeros((len(shape.rows), len(system.units)))
-    outputs[:, present] = shape.of(charted.rows[:, FIRST_OUTPUT:])
+    outputs[:, present] = shape.of(charted.rows[:, charted.columns.outputs])
     groups = unit_groups(system.unit_names)
     sums = np.add.reduceat(outputs, [group.units.start for group in groups], axis=1)
     return {
         "demands_mw": plain(shape.demands_mw),
-        "costs_per_h": plain(shape.of(charted.rows[:, COST]), 4),
+        "costs_per_h": plain(shape.of(charted.column("cost_per_h")), 4),
         "layers": [
             {
                 "name": groups[index].name,

@@ -16,7 +16,6 @@ from solvermap.report.extract import Extract
 from solvermap.report.page.document import asset, render_page
 from solvermap.report.page.model import page_model, plain
 from solvermap.report.page.table import printed_table
-from solvermap.store.format import FIRST_OUTPUT
 
 MOST_NUMBERS = 10_000_000
 
@@ -28,7 +27,7 @@ def write_offline_page(path: Path, extract: Extract, about: Sequence[tuple[str, 
             f"{MOST_NUMBERS // extract.rows.shape[1]:,}. Thin them with --step, --min or --max, "
             "or use `solvermap serve`."
         )
-    system, outputs = extract.header.system, extract.rows.T[FIRST_OUTPUT:]
+    system, outputs = extract.header.system, extract.rows.T[extract.columns.outputs]
     data = {
         "map": page_model(extract, extract.whole),
         "reach_mw": extract.reach_mw,

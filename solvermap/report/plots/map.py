@@ -11,7 +11,6 @@ from solvermap.report.loaded import LoadedMap
 from solvermap.report.plots.stack import layers, outline, unit_groups
 from solvermap.report.plots.style import ACCENT, ALERT, FIGURE_SUFFIXES, INK, MUTED, drawing, label
 from solvermap.report.targets import check_target
-from solvermap.store.format import FIRST_OUTPUT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,7 +80,7 @@ def _draw_stack(axes: "Axes", loaded: LoadedMap) -> None:
         for group in groups
         for place in range(len(group.units))
     ]
-    for unit, low, high in layers(shape.of(loaded.rows[:, FIRST_OUTPUT:])):
+    for unit, low, high in layers(shape.of(loaded.rows[:, loaded.columns.outputs])):
         axes.fill_between(
             shape.demands_mw,
             low,

@@ -1,4 +1,4 @@
-"""Polish, lower bounds, and closing the gap between them. docs/method.md gives the reasoning."""
+"""Economic dispatch of one period, with a proven lower bound. docs/method.md gives the proofs."""
 
 from solvermap.exact.solve import Solutions, deliverable_range_mw, solve_demands
 

@@ -9,11 +9,21 @@ from solvermap.model.fleet import Fleet, Floats, Integers, output_limits_mw
 
 Records = NDArray[Any]
 
-SEGMENT_FIELDS = ("low", "high", "c0", "c1", "c2", "e", "f", "origin")
-SEGMENT = np.dtype([(name, "f8") for name in SEGMENT_FIELDS])
-EPSILON = float(np.finfo(float).eps)
+
+def record_type(floats: str, integers: str = "", integer: str = "i8") -> np.dtype[Any]:
+    """A record with these fields, each list separated by spaces."""
+    return np.dtype([(n, "f8") for n in floats.split()] + [(n, integer) for n in integers.split()])
+
+
+SEGMENT = record_type("low high c0 c1 c2 e f origin", "running")
 # A counter that starts from a literal 0 makes numba compile its callees twice.
 ZERO = cast(int, np.int64(0))
+# A valve-point term with a smaller f is far below rounding, and its period can overflow.
+_LEAST_FREQUENCY = 1e-100
+# A sum of n terms is off by at most n roundings of its size, and a term by fewer than this.
+_ROUNDINGS_PER_TERM = 64
+# Far more than the error in an eigenvalue of a matrix whose norm is at most 1.
+_EIGENVALUE_MARGIN = 1e-10
 
 
 class Problem(NamedTuple):
@@ -24,72 +34,64 @@ class Problem(NamedTuple):
     b: Floats
     b0: Floats
     b00: float
-    # b - diag(diagonal[0]) is positive, and b - diag(diagonal[1]) negative, semidefinite.
-    diagonal: Floats
-    # The next unit with the same curves and place in the network, or -1.
-    next_kin: Integers
-    # The next of those whose limits and zones are the same too, or -1.
-    next_twin: Integers
-    # No schedule costs less than the one, or as much as the other.
-    least_cost: float
-    ceiling: float
-    steepest_slope: float
-    # More than rounding can add to a sum of costs, or to the power balance.
-    cost_rounding: float
-    power_rounding: float
+    # (2, units): b - diag(row 0) is positive, and b - diag(row 1) negative, semidefinite.
+    loss_diagonals: Floats
+    # The next unit with the same cost coefficients and place in the network, or -1.
+    next_equal_cost: Integers
+    next_identical: Integers  # the next of those whose segments are the same too, or -1
+    cost_lower_bound: float  # $/h, at any demand
+    cost_upper_bound: float  # $/h, above every dispatch; a bound that reaches it proves a hole
+    steepest_slope: float  # $/MWh, the greatest size of any incremental cost
+    cost_rounding: float  # $/h, more than rounding can add to a sum of costs
+    power_rounding: float  # MW, the same for the power balance
 
 
 def problem_of(fleet: Fleet) -> Problem:
     segments = np.empty(len(fleet.low), SEGMENT)
-    for name in SEGMENT_FIELDS:
+    for name in SEGMENT.names or ():
         segments[name] = getattr(fleet, name)
-    # Such a ripple is far below rounding, and the width of its arcs can overflow.
-    segments["e"][fleet.f < 1e-100] = 0
-    starts, units = fleet.first[:-1], len(fleet.b0)
+    segments["e"][fleet.f < _LEAST_FREQUENCY] = 0
+    starts = fleet.first[:-1]
     reach = np.maximum(np.abs(fleet.low), np.abs(fleet.high))
     size = np.abs(fleet.c0) + np.abs(fleet.c1) * reach + np.abs(fleet.c2) * reach**2 + fleet.e
     phase = fleet.e * fleet.f * (reach + np.abs(fleet.origin))
     smooth_slope = np.abs(fleet.c1) + 2 * np.abs(fleet.c2) * reach
-    outputs = np.maximum.reduceat(reach, starts)
-    power = outputs @ (1 + np.abs(fleet.b0)) + abs(fleet.b00)
-    if fleet.b.size:
-        power += outputs @ np.abs(fleet.b) @ outputs
-    # A sum of n terms is off by at most n roundings of its size, and a term by a few dozen.
-    rounding = (units + 64) * EPSILON
-    next_kin, next_twin = _like_units(fleet, segments)
+    rounding = (len(starts) + _ROUNDINGS_PER_TERM) * float(np.finfo(float).eps)
+    next_equal_cost, next_identical = _interchangeable_units(fleet, segments)
     return Problem(
-        fleet.first,
-        segments,
-        fleet.b,
-        fleet.b0,
-        fleet.b00,
-        _split_losses(fleet, outputs, float(smooth_slope.max())),
-        next_kin,
-        next_twin,
-        least_cost=_least_cost(fleet, rounding),
-        ceiling=float(2 * np.maximum.reduceat(size, starts).sum() + 1),
+        first=fleet.first,
+        segments=segments,
+        b=fleet.b,
+        b0=fleet.b0,
+        b00=fleet.b00,
+        loss_diagonals=_loss_diagonals(fleet, float(smooth_slope.max())),
+        next_equal_cost=next_equal_cost,
+        next_identical=next_identical,
+        cost_lower_bound=_least_cost(fleet, rounding),
+        cost_upper_bound=float(2 * np.maximum.reduceat(size, starts).sum() + 1),
         steepest_slope=float((smooth_slope + fleet.e * fleet.f).max()) or 1.0,
         cost_rounding=float(rounding * np.maximum.reduceat(size + phase, starts).sum()),
-        power_rounding=float(rounding * power),
+        power_rounding=rounding * power_scale_mw(fleet),
     )
 
 
-def gain_limits(fleet: Fleet) -> tuple[Floats, Floats]:
-    """The least and the most MW delivered for each unit's next MW, over all outputs."""
+def power_scale_mw(fleet: Fleet) -> float:
+    """The most that the sizes of all the terms of generation and loss can add up to."""
+    outputs = np.abs(output_limits_mw(fleet)).max(axis=0)
+    linear = outputs @ (1 + np.abs(fleet.b0)) + abs(fleet.b00)
+    return float(linear + outputs @ np.abs(fleet.b) @ outputs if fleet.b.size else linear)
+
+
+def least_delivery_factor(fleet: Fleet) -> float:
+    """The least 1 - dLoss/dP of any unit, over all outputs."""
     if not fleet.b.size:
-        return 1 - fleet.b0, 1 - fleet.b0
-    ends = [fleet.b * limit for limit in output_limits_mw(fleet)]
-    return (
-        1 - fleet.b0 - 2 * np.maximum(*ends).sum(axis=1),
-        1 - fleet.b0 - 2 * np.minimum(*ends).sum(axis=1),
-    )
+        return float((1 - fleet.b0).min())
+    low, high = output_limits_mw(fleet)
+    return float((1 - fleet.b0 - 2 * np.maximum(fleet.b * low, fleet.b * high).sum(axis=1)).min())
 
 
 def _least_cost(fleet: Fleet, rounding: float) -> float:
-    """The sum of the units' least smooth costs.
-
-    Its allowance for rounding is zero where those are, so it proves rows met by free power alone.
-    """
+    """The sum of the units' least smooth costs; exactly 0 if each can run for nothing."""
     with np.errstate(all="ignore"):
         vertex = np.nan_to_num(-fleet.c1 / (2 * fleet.c2)).clip(fleet.low, fleet.high)
     outputs = np.array([fleet.low, vertex, fleet.high])
@@ -98,20 +100,20 @@ def _least_cost(fleet: Fleet, rounding: float) -> float:
     return float(np.minimum.reduceat(costs, fleet.first[:-1]).sum())
 
 
-def _split_losses(fleet: Fleet, outputs: Floats, steepest_slope: float) -> Floats:
+def _loss_diagonals(fleet: Fleet, steepest_slope: float) -> Floats:
     """Diagonals that leave b, and -b, positive semidefinite over the units that can move."""
-    diagonal = np.zeros((2, len(outputs)))
+    diagonals = np.zeros((2, len(fleet.b0)))
     if not fleet.b.size:
-        return diagonal
+        return diagonals
     low, high = output_limits_mw(fleet)
     moves = high > low
     b = fleet.b[np.ix_(moves, moves)]
-    # A unit's own curvature can absorb this much negative diagonal, up to the highest price.
-    highest_price = (steepest_slope or 1.0) / max(gain_limits(fleet)[0].min(), 0.5)
-    spare = np.minimum.reduceat(fleet.c2, fleet.first[:-1]).clip(min=0)[moves] / highest_price
-    diagonal[0, moves] = _removable_diagonal(b, spare)
-    diagonal[1, moves] = -_removable_diagonal(-b, spare)
-    return diagonal
+    # A unit's own curvature can absorb this much negative diagonal, up to the highest lambda.
+    highest_lambda = (steepest_slope or 1.0) / max(least_delivery_factor(fleet), 0.5)
+    spare = np.minimum.reduceat(fleet.c2, fleet.first[:-1]).clip(min=0)[moves] / highest_lambda
+    diagonals[0, moves] = _removable_diagonal(b, spare)
+    diagonals[1, moves] = -_removable_diagonal(-b, spare)
+    return diagonals
 
 
 def _removable_diagonal(matrix: Floats, spare: Floats) -> Floats:
@@ -122,29 +124,29 @@ def _removable_diagonal(matrix: Floats, spare: Floats) -> Floats:
         return diagonal
     matrix, spare = matrix[np.ix_(coupled, coupled)], spare[coupled]
     for share in (0.0, 0.125, 0.25, 0.5, 0.75, 1.0):
-        lifted = matrix + np.diag(share * spare)
         scale = np.abs(matrix).sum(axis=1) + share * spare
-        # The scaled matrix has a norm of at most 1, so the margin dwarfs the eigenvalue's error.
-        least = np.linalg.eigvalsh(lifted / np.outer(scale**0.5, scale**0.5))[0] - 1e-10
-        if least >= -1e-9:
+        scaled = (matrix + np.diag(share * spare)) / np.outer(scale**0.5, scale**0.5)
+        least = np.linalg.eigvalsh(scaled)[0] - _EIGENVALUE_MARGIN
+        if least >= -10 * _EIGENVALUE_MARGIN:
             break
     diagonal[coupled] = least * scale - share * spare
     return diagonal
 
 
-def _like_units(fleet: Fleet, segments: Records) -> tuple[Integers, Integers]:
+def _interchangeable_units(fleet: Fleet, segments: Records) -> tuple[Integers, Integers]:
     """Chain the units that might swap outputs at no cost, and those that always can."""
-    shapes, layouts = [], []
-    for start, stop in zip(fleet.first[:-1], fleet.first[1:], strict=True):
-        own = segments[start:stop].tolist()
-        shapes.append(frozenset((c1, c2, e, f, o if e else 0) for *_, c1, c2, e, f, o in own))
-        # A constant added to the whole of a unit's cost makes no difference to a swap.
-        base = own[0][2]
-        layouts.append(tuple((*s[:2], s[2] - base, *s[3:7], s[7] if s[5] else 0) for s in own))
-    return _chain(fleet, shapes), _chain(fleet, layouts)
+    keys = segments.copy()
+    keys["origin"][keys["e"] == 0] = 0
+    # A constant added to the whole of a unit's cost makes no difference to a swap.
+    keys["c0"] -= np.repeat(fleet.c0[fleet.first[:-1]], np.diff(fleet.first))
+    shapes, wholes = keys[["c1", "c2", "e", "f", "origin"]].tolist(), keys.tolist()
+    spans = list(map(slice, fleet.first[:-1], fleet.first[1:]))
+    equal_cost = _chain(fleet, [frozenset(shapes[span]) for span in spans])
+    return equal_cost, _chain(fleet, [tuple(wholes[span]) for span in spans])
 
 
 def _chain(fleet: Fleet, keys: list[Any]) -> Integers:
+    """For each unit, the next that has the same key and the same losses, or -1."""
     following = np.full(len(keys), -1, dtype=np.int64)
     tails: dict[Any, list[int]] = {}
     for unit, key in enumerate(keys):

@@ -9,21 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvermap.exact.problem import ZERO, Records
+from solvermap.exact.problem import ZERO, Records, record_type
 from solvermap.jit import lean
 from solvermap.model.fleet import Integers
 
-# A line of a sum remembers its making: the earlier units' line, and where one side was pinned.
-LINE = np.dtype(
-    [
-        *((name, "f8") for name in ("low", "high", "value", "slope", "pinned_at")),
-        ("parent", "i4"),
-        ("unit_is_pinned", "i4"),
-        ("serial", "i8"),
-    ]
-)
+# A line of a sum is a `parent` line of the earlier units plus one of the new unit's, with one of
+# the two held at `pinned_at` MW. Parts of one line share a `serial`.
+LINE = record_type("low high value slope pinned_at serial", "parent unit_is_pinned", "i4")
 # A point where the function less s x has a local minimum, for each s from `left` to `right`.
-KINK = np.dtype([*((name, "f8") for name in ("at", "value", "left", "right")), ("line", "i8")])
+KINK = record_type("at value left right", "line")
 
 
 class Limits(NamedTuple):
@@ -46,7 +40,7 @@ def on_lattice(x: float, quantum: float) -> float:
 
 @lean
 def find_kinks(lines: Records, cap: float, noise: float, kinks: Records) -> int:
-    """List the ends, jumps and strictly convex corners that are under the cap."""
+    """Overwrite `kinks` with the ends, jumps and convex corners under the cap; give their count."""
     count = 0
     for index in range(2 * len(lines)):
         line, kink = lines[index // 2], kinks[count]
@@ -75,7 +69,7 @@ def find_kinks(lines: Records, cap: float, noise: float, kinks: Records) -> int:
 def slide_lines(
     kinks: Records, lines: Records, unit_is_pinned: int, limits: Limits, out: Records, count: int
 ) -> tuple[int, int]:
-    """Append each line moved to each kink whose slopes span its own.
+    """Append to `out` each line moved to each kink whose slopes span its own.
 
     A best split of a total between two functions always has that form, on one side or the other.
     Returns the new count, which is -1 if `out` is full, and the steps taken.
@@ -133,10 +127,8 @@ def lower_envelope(
         steps += count
         count = 0
         for pair in range(0, total, 2):
-            one, other = (
-                source[runs[pair] : runs[pair + 1]],
-                source[runs[pair + 1] : runs[pair + 2]],
-            )
+            one = source[runs[pair] : runs[pair + 1]]
+            other = source[runs[pair + 1] : runs[pair + 2]]
             if count + 4 * (len(one) + len(other)) > len(target):
                 return -1, steps
             runs[pair // 2] = count
@@ -147,6 +139,7 @@ def lower_envelope(
 
 @lean
 def _merge(one: Records, other: Records, out: Records, quantum: float, noise: float) -> int:
+    """Overwrite `out` with the pointwise minimum of two functions. Returns its count of lines."""
     i, j, count, done = ZERO, ZERO, ZERO, -math.inf
     while i < len(one) or j < len(other):
         from_one = max(one[i].low, done) if i < len(one) else math.inf

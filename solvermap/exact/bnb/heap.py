@@ -1,23 +1,21 @@
-"""A binary heap of open boxes in a fixed array, least key first."""
+"""A binary heap of open nodes in a fixed array, least key first."""
 
-import numpy as np
-
-from solvermap.exact.problem import Records
+from solvermap.exact.problem import Records, record_type
 from solvermap.jit import lean
 
-# `slot` is the box's row in Tree.boxes; `bound` and `price` are its parent's.
-ENTRY = np.dtype([("key", "f8"), ("bound", "f8"), ("price", "f8"), ("slot", "i8")])
+# `slot` is the node's row in Tree.nodes; `bound` and `lambda_` are its parent's.
+ENTRY = record_type("key bound lambda_", "slot")
 
 
 @lean
-def push(heap: Records, size: int, key: float, bound: float, price: float, slot: int) -> int:
+def push(heap: Records, size: int, key: float, bound: float, lambda_: float, slot: int) -> int:
     """Add an entry. Returns the new size."""
     child = size
     while child > 0 and heap[(child - 1) // 2].key > key:
         heap[child] = heap[(child - 1) // 2]
         child = (child - 1) // 2
     entry = heap[child]
-    entry.key, entry.bound, entry.price, entry.slot = key, bound, price, slot
+    entry.key, entry.bound, entry.lambda_, entry.slot = key, bound, lambda_, slot
     return size + 1
 
 

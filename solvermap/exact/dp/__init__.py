@@ -1,0 +1,1 @@
+"""The dynamic programme over units, which bounds many demands in one pass."""

@@ -1,0 +1,1 @@
+"""Local search: from any start to a balanced local optimum, and its marginal cost."""

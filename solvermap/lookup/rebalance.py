@@ -4,6 +4,7 @@ import numpy as np
 
 from solvermap.errors import InfeasibleError, Option
 from solvermap.exact import solve_demands
+from solvermap.hull import hull_prices
 from solvermap.lookup.disk_rows import Row
 from solvermap.lookup.refusals import Cause, Refusal
 from solvermap.model.fleet import fleet_of
@@ -32,6 +33,7 @@ def solve_row(header: Header, columns: Columns, nearest: Row | None, refusal: Re
             found.running,
             lower_bound_per_h=found.lower_bound_per_h,
             marginal_cost_per_mwh=found.marginal_cost_per_mwh,
+            hull_price_per_mwh=hull_prices(fleet, demands),
         )[0].tolist()
     if refusal.cause in (Cause.ABOVE_CAPACITY, Cause.BELOW_MINIMUM):
         raise refusal.error()

@@ -9,9 +9,10 @@ import numpy as np
 
 import solvermap
 from solvermap.code_digest import source_digest
-from solvermap.exact import deliverable_range_mw
+from solvermap.exact import Solutions, deliverable_range_mw
 from solvermap.exact.problem import Problem, problem_of
 from solvermap.exact.solve import solve_rising
+from solvermap.hull.prices import RelaxedFleet, SupplyCurve, hull_of
 from solvermap.model import System
 from solvermap.model.fleet import Fleet, Floats, fleet_of
 from solvermap.store import v2
@@ -27,6 +28,7 @@ class Job(NamedTuple):
 
     fleet: Fleet
     problem: Problem
+    hull: SupplyCurve | RelaxedFleet
     columns: Columns
     settings: Settings
     grid: Grid
@@ -45,7 +47,7 @@ Workers = Callable[[Sequence[Task]], Iterator[tuple[Task, Floats]]]
 
 
 def solver_version() -> str:
-    return f"{solvermap.__version__}+{source_digest('search', 'exact', 'sweep')}"
+    return f"{solvermap.__version__}+{source_digest('search', 'exact', 'hull', 'sweep')}"
 
 
 def job_of(system: System, settings: Settings) -> Job:
@@ -55,6 +57,7 @@ def job_of(system: System, settings: Settings) -> Job:
     return Job(
         fleet=fleet,
         problem=problem_of(fleet),
+        hull=hull_of(fleet),
         columns=v2.columns_of(system),
         settings=settings,
         grid=grid_of(settings, least, most, len(system.units)),
@@ -64,7 +67,10 @@ def job_of(system: System, settings: Settings) -> Job:
 
 
 def solve_chunk(task: Task) -> Floats:
-    """A row for each demand. One with no dispatch has a nan cost; if proven, an infinite bound."""
+    """A row for each demand. One with no dispatch has a nan cost.
+
+    If that is proven, its bound is infinite; if only reserve is wanting, its reserve is negative.
+    """
     job = task.job
     settings, demands = job.settings, job.grid.demands_mw(task.chunk)
     starts, search_costs = None, np.full(len(demands), np.nan)
@@ -92,6 +98,18 @@ def solve_chunk(task: Task) -> Floats:
         lower_bound_per_h=found.lower_bound_per_h,
         marginal_cost_per_mwh=found.marginal_cost_per_mwh,
         search_cost_per_h=search_costs,
+        hull_price_per_mwh=_hull_prices(job, demands, found),
     )
-    rows[~found.solved & ~found.undecided, job.columns["lower_bound_per_h"]] = np.inf
+    holes = ~found.solved & ~found.undecided
+    rows[holes, job.columns["lower_bound_per_h"]] = np.inf
+    if job.fleet.reserve.is_asked and holes.any():
+        from solvermap.exact.reserve import reserve_shortfall_mw
+
+        rows[holes, job.columns["reserve_mw"]] = -reserve_shortfall_mw(job.fleet, demands[holes])
     return rows
+
+
+def _hull_prices(job: Job, demands_mw: Floats, found: Solutions) -> Floats:
+    if isinstance(job.hull, RelaxedFleet) and job.hull.is_exact and not job.settings.raw:
+        return found.marginal_cost_per_mwh
+    return job.hull.prices_at(demands_mw)

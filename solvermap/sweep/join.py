@@ -5,6 +5,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from solvermap import __version__
 from solvermap.model import System
 from solvermap.model.fleet import Floats
@@ -26,9 +28,16 @@ def join_chunks(
 ) -> Header:
     """Write the rows of `chunks` that have a dispatch to `path`, with their summary."""
     running = RunningSummary(job, system.unit_names)
+    price_column = job.columns["hull_price_per_mwh"]
 
     def rows() -> Iterator[Floats]:
-        return map(running.add, chunks)
+        highest_price = np.nan
+        for chunk in chunks:
+            solved = running.add(chunk)
+            # With losses the price comes from a local optimum, which alone does not rule out a dip.
+            prices = np.fmax.accumulate(np.append(highest_price, solved[:, price_column]))
+            solved[:, price_column], highest_price = prices[1:], prices[-1]
+            yield solved
 
     def header() -> Header:
         return Header(

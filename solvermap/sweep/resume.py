@@ -4,7 +4,7 @@ import hashlib
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -91,16 +91,24 @@ def _acquire(lock_file: Path, map_path: Path) -> BaseFileLock:
     waiting = False
     while True:
         lock = FileLock(lock_file)
-        try:
-            lock.acquire(timeout=_LOCK_POLL_SECONDS if waiting else 0)
-        except Timeout:
-            if not waiting:
-                _log.info("Another build is writing %s. Waiting for it to finish.", map_path)
-            waiting = True
-        except FileNotFoundError:
-            pass  # The holder has just finished, and removed the folder.
-        else:
-            return lock
+        # FileNotFoundError: the holder has just finished, and removed the file or its folder.
+        with suppress(FileNotFoundError), ExitStack() as unless_held:
+            lock_file.parent.mkdir(parents=True, exist_ok=True)
+            with lock_file.open("a") as before:
+                try:
+                    lock.acquire(timeout=_LOCK_POLL_SECONDS if waiting else 0)
+                except Timeout:
+                    if not waiting:
+                        _log.info(
+                            "Another build is writing %s. Waiting for it to finish.", map_path
+                        )
+                    waiting = True
+                    continue
+                unless_held.callback(lock.release)
+                # A lock on a file that was removed meanwhile would keep nobody out.
+                if os.path.samestat(os.fstat(before.fileno()), lock_file.stat()):
+                    unless_held.pop_all()
+                    return lock
 
 
 def _remove(files: Iterator[Path]) -> None:

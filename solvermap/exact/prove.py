@@ -39,7 +39,7 @@ def close_gaps(
     def branch(hints: Floats, limit: int) -> Integers:
         tree = new_tree(problem, limit)
         prove_rows(problem, tree, states, dispatches, hints, tolerance, 1 if raw else limit)
-        return _open_rows(states, tolerance)
+        return open_rows(states, tolerance)
 
     if problem.b.size:
         rows = branch(starts, node_limit)
@@ -59,7 +59,7 @@ def close_gaps(
         branch(np.full_like(starts, np.nan), int(spare * node_limit))
 
 
-def _open_rows(states: Records, tolerance: float) -> Integers:
+def open_rows(states: Records, tolerance: float) -> Integers:
     """The rows that are neither proven nor holes."""
     with np.errstate(invalid="ignore"):
         gaps = (states["cost"] - states["bound"]) / np.maximum(np.abs(states["cost"]), 1)

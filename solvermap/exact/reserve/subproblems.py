@@ -1,0 +1,52 @@
+"""Problems cut out of a whole fleet's, for the solver that knows nothing of reserve."""
+
+import numpy as np
+
+from solvermap.exact.problem import Problem
+from solvermap.model.fleet import Booleans, Integers
+
+
+def committed(problem: Problem, running: Booleans) -> Problem:
+    """The problem in which exactly these units run."""
+    kept = problem.segments["running"] == np.repeat(running, np.diff(problem.first))
+    twins = np.where(running == running[problem.next_identical], problem.next_identical, -1)
+    return _with_segments(problem, kept, twins)
+
+
+def halves(problem: Problem, unit: int, last_segment: int | None, at_mw: float) -> list[Problem]:
+    """Two problems that share out a unit's outputs: after one of its segments, or at an output."""
+    twins = np.where(problem.next_identical == unit, -1, problem.next_identical)
+    twins[unit] = -1
+    index = np.arange(len(problem.segments))
+    others = (index < problem.first[unit]) | (index >= problem.first[unit + 1])
+    if last_segment is not None:
+        sides = (index <= last_segment, index > last_segment)
+        return [_with_segments(problem, others | side, twins) for side in sides]
+    below, above = problem.segments.copy(), problem.segments.copy()
+    below["high"][~others] = below["high"][~others].clip(max=at_mw)
+    above["low"][~others] = above["low"][~others].clip(min=at_mw)
+    return [
+        _with_segments(problem._replace(segments=half), half["low"] <= half["high"], twins)
+        for half in (below, above)
+    ]
+
+
+def with_reserve_price(problem: Problem, price: float, limit_mw: float) -> Problem:
+    """The problem whose cost has `price` x (generation - `limit_mw`) added to it."""
+    segments = problem.segments.copy()
+    segments["c1"] += price
+    segments["c0"][: problem.first[1]] -= price * limit_mw
+    reach = np.maximum(np.abs(segments["low"]), np.abs(segments["high"]))
+    most = price * (float(np.maximum.reduceat(reach, problem.first[:-1]).sum()) + abs(limit_mw))
+    return problem._replace(
+        segments=segments,
+        cost_lower_bound=problem.cost_lower_bound - 2 * most,
+        cost_upper_bound=problem.cost_upper_bound + 2 * most,
+        steepest_slope=problem.steepest_slope + price,
+        cost_rounding=problem.cost_rounding + 2 * price * problem.power_rounding,
+    )
+
+
+def _with_segments(problem: Problem, kept: Booleans, twins: Integers) -> Problem:
+    first = np.concatenate([[0], np.cumsum(kept)])[problem.first]
+    return problem._replace(first=first, segments=problem.segments[kept], next_identical=twins)

@@ -2,20 +2,29 @@
 
 import logging
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from solvermap.arguments import check_seed, number_within
 from solvermap.errors import InfeasibleError, InputError, SolvermapError
+from solvermap.exact import deliverable_range_mw
 from solvermap.model import SLACK_MW, System
 from solvermap.model.cascade import volumes
 from solvermap.model.fleet import Floats, loss_mw
 from solvermap.model.profile import Profile, profile_of
 from solvermap.schedule import renewables
-from solvermap.schedule.horizon import Day, NoPlan, Plan, day_of, hydro_mw, period_costs, violation
+from solvermap.schedule.horizon import (
+    Horizon,
+    NoSchedule,
+    fuel_costs,
+    horizon_of,
+    hydro_mw,
+    violation,
+)
 from solvermap.schedule.result import Schedule
-from solvermap.schedule.thermal.decoupled import system_in
-from solvermap.schedule.thermal.solve import forced_curtailment_mw, plan_thermal
+from solvermap.schedule.thermal.decoupled import system_in_period
+from solvermap.schedule.thermal.solve import solve_thermal
 from solvermap.search import Settings, resolve_settings
 from solvermap.text import listed, plain, quoted
 
@@ -73,32 +82,34 @@ def schedule(
 
     usable = renewables.usable_mw(profile, prices, solar_cap)
     spare = usable.sum(axis=1)
-    day = day_of(system, profile.hours, profile.demand_mw - spare, spare, spill)
-    _check_start(day, profile)
-    forced = forced_curtailment_mw(day)
-    day = day._replace(demand_mw=day.demand_mw + forced, spare_mw=np.maximum(spare - forced, 0))
+    horizon = horizon_of(system, profile.hours, profile.demand_mw - spare, spare, spill)
+    _check_start(horizon, profile)
+    forced = forced_curtailment_mw(horizon)
+    horizon = horizon._replace(
+        demand_mw=horizon.demand_mw + forced, curtailable_mw=np.maximum(spare - forced, 0)
+    )
     usable = renewables.curtail(usable, prices, forced)
     try:
         savings = renewables.dearest_per_mwh(usable, prices)
-        plan, bound, search_cost = _solve(day, savings, settings, effort, seed)
-    except NoPlan as failure:
+        plan, bound, search_cost = _solve(horizon, savings, settings, effort, seed)
+    except NoSchedule as failure:
         raise _refusal(profile, failure) from None
 
     taken = renewables.curtail(usable, prices, plan.curtailed_mw)
-    fuel, contracts = period_costs(day, plan.output_mw), profile.hours * (taken @ prices)
+    fuel, contracts = fuel_costs(horizon, plan.output_mw), profile.hours * (taken @ prices)
     bound += float(profile.hours @ (usable @ prices))
     released = plan.discharge + plan.spill
     return Schedule(
         system,
         profile,
         thermal_mw=plan.output_mw,
-        hydro_mw=hydro_mw(day, plan),
+        hydro_mw=hydro_mw(horizon, plan),
         renewable_mw=taken,
         curtailed_mw=renewables.offered_mw(profile) - taken,
-        loss_mw=loss_mw(day.fleet, plan.output_mw),
+        loss_mw=loss_mw(horizon.fleet, plan.output_mw),
         discharge=plan.discharge,
         spill=plan.spill,
-        volume=volumes(day.cascade, released) if day.cascade else released,
+        volume=volumes(horizon.cascade, released) if horizon.cascade else released,
         fuel_cost=fuel,
         contract_cost=contracts,
         lower_bound=_not_above(bound, float(fuel.sum() + contracts.sum())),
@@ -116,25 +127,34 @@ def own_profile(system: System) -> Profile:
     return profile_of(system.load_mw)
 
 
+def forced_curtailment_mw(horizon: Horizon) -> Floats:
+    """The wind and solar that no schedule can take, as the thermal units cannot go lower."""
+    least = np.full(horizon.hours.size, deliverable_range_mw(horizon.system.without_ramps())[0])
+    least[0] = deliverable_range_mw(system_in_period(horizon, 0))[0]
+    if horizon.cascade is not None:
+        least += horizon.cascade.pmin_mw.sum()
+    return np.clip(least - horizon.demand_mw, 0.0, horizon.curtailable_mw)
+
+
 def _solve(
-    day: Day, savings_per_mwh: Floats, settings: Settings | None, effort: float, seed: int
-) -> tuple[Plan, float, float | None]:
+    horizon: Horizon, savings_per_mwh: Floats, settings: Settings | None, effort: float, seed: int
+) -> tuple[Any, float, float | None]:
     """A checked plan, a bound on fuel less contract savings, and the swarm's own cost."""
     search_cost = None
-    if day.cascade is None:
-        plan, bound = plan_thermal(day, effort, seed)
+    if horizon.cascade is None:
+        plan, bound = solve_thermal(horizon, effort, seed)
     else:
-        from solvermap.schedule.hydro.solve import plan_water
+        from solvermap.schedule.hydro.solve import solve_hydrothermal
 
-        plan, search_cost = plan_water(day, settings, effort, seed)
-    if not violation(day, plan) <= SLACK_MW:
-        raise NoPlan(
+        plan, search_cost = solve_hydrothermal(horizon, settings, effort, seed)
+    if not violation(horizon, plan) <= SLACK_MW:
+        raise NoSchedule(
             None, "The one found failed its final check. Try another --seed.", proven=False
         )
-    if day.cascade is not None or plan.curtailed_mw.any():
+    if horizon.cascade is not None or plan.curtailed_mw.any():
         from solvermap.schedule.bounds import coupled_bound
 
-        bound = coupled_bound(day, plan, savings_per_mwh)
+        bound = coupled_bound(horizon, plan, savings_per_mwh)
     return plan, bound, search_cost
 
 
@@ -148,21 +168,21 @@ def _not_above(bound: float, cost: float) -> float:
     return min(bound, cost)
 
 
-def _refusal(profile: Profile, failure: NoPlan) -> InfeasibleError:
+def _refusal(profile: Profile, failure: NoSchedule) -> InfeasibleError:
     opening = "No schedule exists." if failure.proven else "No schedule was found; one may exist."
     place = "" if failure.period is None else f"In {profile.describe(failure.period)}, "
-    return InfeasibleError(f"{opening} {place}{failure.reason}")
+    return InfeasibleError(opening, " ", place, failure.reason)
 
 
-def _check_start(day: Day, profile: Profile) -> None:
+def _check_start(horizon: Horizon, profile: Profile) -> None:
     """In less than an hour, a unit whose p0 is forbidden may reach no output that is allowed."""
-    for unit in system_in(day, 0).units:
+    for unit in system_in_period(horizon, 0).units:
         if not unit.segments():
             reason = (
                 f"unit {quoted(unit.name)} cannot ramp from p0 = {unit.p0_mw:g} MW to an allowed "
-                f"output in {60 * day.hours[0]:g} minutes. Change its p0, or use --no-ramps."
+                f"output in {60 * horizon.hours[0]:g} minutes. Change its p0, or use --no-ramps."
             )
-            raise _refusal(profile, NoPlan(0, reason, proven=True))
+            raise _refusal(profile, NoSchedule(0, reason, proven=True))
 
 
 def _check_fit(system: System, profile: Profile) -> None:

@@ -4,8 +4,8 @@ import logging
 
 from solvermap.errors import InputError
 from solvermap.model import System
-from solvermap.schedule.horizon import day_of
-from solvermap.schedule.hydro.cost_table import cost_table
+from solvermap.schedule.horizon import horizon_of
+from solvermap.schedule.hydro.cost_table import tabulate_costs
 from solvermap.schedule.hydro.swarm import WaterSearch
 from solvermap.schedule.solve import schedule
 from solvermap.study.contest import Contest
@@ -26,8 +26,8 @@ def water_contest(system: System, *, spill: bool = False, effort: float = 1.0) -
         _log.warning("Swarms do not see ramp limits; a run that breaks one counts as infeasible.")
     known = schedule(system, spill=spill, optimizer="exact", effort=effort)
     hours, demand = known.profile.hours, known.profile.demand_mw
-    day = day_of(system, hours, demand, 0 * demand, spill)
-    search = WaterSearch(day, cost_table(day))
+    day = horizon_of(system, hours, demand, 0 * demand, spill)
+    search = WaterSearch(day, tabulate_costs(day))
     return Contest(
         f"{name} over {hours.size} hours, {'with' if spill else 'without'} spill",
         "$",

@@ -1,4 +1,4 @@
-"""The thermal fleet's least cost against demand: a small map, held in memory."""
+"""The thermal fleet's least cost against demand, and the valleys (local minima) in it."""
 
 from typing import NamedTuple
 
@@ -8,70 +8,72 @@ from solvermap.exact import deliverable_range_mw, solve_demands
 from solvermap.model import System
 from solvermap.model.cascade import power_mw
 from solvermap.model.fleet import Floats
-from solvermap.schedule.horizon import Day
+from solvermap.schedule.horizon import Horizon
 from solvermap.schedule.lp.envelopes import lower_hull
 
-_ROWS = 2001
-_MOST_VALLEYS = 400
+_ROWS, _GAP, _EFFORT = 2001, 1e-5, 0.1  # the table only guides a search, so it may be rough
+_GRID = 30  # volumes and discharges at which a plant's greatest power is sought
+# Valleys shallower than this share of the cost, or more of them, are not worth choosing between.
+_LEAST_DEPTH, _MOST_VALLEYS = 1e-4, 400
+_ZOOMS, _ZOOM = 3, 5  # a valley's bottom is a sharp point between rows, found by zooming in
+_STEEP_QUANTILE = 0.9  # of the slopes above the hull: a valley's side, and not its rounded rim
 
 
 class CostTable(NamedTuple):
     demand_mw: Floats  # evenly spaced
-    cost_per_h: Floats  # infinite where the fleet has no schedule
+    cost_per_h: Floats  # infinite where the fleet has no dispatch
 
 
 class Valleys(NamedTuple):
-    """The demands at which cost dips furthest towards its convex hull."""
+    """The demands at which the cost comes locally nearest to its convex hull."""
 
     demand_mw: Floats
     cost_per_h: Floats
-    depth: Floats  # the cost above the hull
-    ripple: float  # the usual cost above the hull, over all demands
-    steepness: float  # how fast that grows with each MW away from a valley
+    above_hull_per_h: Floats
+    ripple_per_h: float  # the usual cost above the hull, over all demands
+    steepness_per_mwh: float  # how fast that grows with each MW away from a valley
 
 
-def cost_table(day: Day) -> CostTable:
+def tabulate_costs(horizon: Horizon) -> CostTable:
     """Rows over all that the reservoirs could leave the thermal units to serve."""
-    assert day.cascade is not None
-    cascade, system = day.cascade, day.system.without_ramps()
-    volume = np.linspace(cascade.volume_min, cascade.volume_max, 30)[:, None]
-    discharge = np.linspace(cascade.discharge_min, cascade.discharge_max, 30)
+    assert horizon.cascade is not None
+    cascade, system, demand_mw = horizon.cascade, horizon.system.without_ramps(), horizon.demand_mw
+    volume = np.linspace(cascade.volume_min, cascade.volume_max, _GRID)[:, None]
+    discharge = np.linspace(cascade.discharge_min, cascade.discharge_max, _GRID)
     most_hydro = np.minimum(power_mw(cascade, volume, discharge).max(axis=(0, 1)), cascade.pmax_mw)
-    ends = day.demand_mw.min() - most_hydro.sum(), day.demand_mw.max() - cascade.pmin_mw.sum()
+    ends = demand_mw.min() - most_hydro.sum(), demand_mw.max() - cascade.pmin_mw.sum()
     low, high = np.clip(ends, *deliverable_range_mw(system))
     demands = np.linspace(low, high, _ROWS)
-    return CostTable(demands, _costs(system, demands))
+    return CostTable(demands, _least_costs(system, demands))
 
 
-def valleys_of(day: Day, table: CostTable) -> Valleys | None:
+def find_valleys(horizon: Horizon, table: CostTable) -> Valleys | None:
     """The table's valleys, if the cost rises well clear of its hull between them."""
     finite = np.isfinite(table.cost_per_h)
     demands, costs = table.demand_mw[finite], table.cost_per_h[finite]
     if np.unique(demands).size < max(demands.size, 3):
         return None
-    corners = np.append(lower_hull(demands, costs)[0], demands.size - 1)
+    vertices = np.append(lower_hull(demands, costs)[0], demands.size - 1)
 
     def above_hull(at_mw: Floats, cost: Floats) -> Floats:
-        return cost - np.interp(at_mw, demands[corners], costs[corners])
+        return cost - np.interp(at_mw, demands[vertices], costs[vertices])
 
-    depth = above_hull(*table)
-    beside = np.pad(depth, 1, constant_values=np.inf)
-    dips = np.flatnonzero((depth < beside[:-2]) & (depth <= beside[2:]))
-    if depth.max() < 1e-4 * np.abs(costs).mean() or dips.size > _MOST_VALLEYS:
+    height = above_hull(table.demand_mw, table.cost_per_h)
+    beside = np.pad(height, 1, constant_values=np.inf)
+    rows = np.flatnonzero((height < beside[:-2]) & (height <= beside[2:]))
+    if height.max() < _LEAST_DEPTH * np.abs(costs).mean() or rows.size > _MOST_VALLEYS:
         return None
-    # The bottom of a valley is a sharp point that falls between rows, so close in on it.
-    found, reach, each = table.demand_mw[dips], np.ptp(table.demand_mw[:2]), np.arange(dips.size)
-    for _ in range(3):
-        tried = found[:, None] + reach * np.linspace(-1, 1, 11)
-        priced = _costs(day.system.without_ramps(), tried.ravel()).reshape(tried.shape)
+    found, reach, each = table.demand_mw[rows], np.ptp(table.demand_mw[:2]), np.arange(rows.size)
+    for _ in range(_ZOOMS):
+        tried = found[:, None] + reach * np.linspace(-1, 1, 2 * _ZOOM + 1)
+        priced = _least_costs(horizon.system.without_ramps(), tried.ravel()).reshape(tried.shape)
         best = above_hull(tried, priced).argmin(axis=1)
-        found, reach = tried[each, best], reach / 5
-    bottoms = priced[each, best]
-    slopes = np.abs(np.diff(depth[finite])) / np.diff(demands)
-    ripple, steepness = float(np.median(depth[finite])), float(np.quantile(slopes, 0.9))
-    return Valleys(found, bottoms, above_hull(found, bottoms), ripple, steepness)
+        found, bottoms, reach = tried[each, best], priced[each, best], reach / _ZOOM
+    slopes = np.abs(np.diff(height[finite])) / np.diff(demands)
+    ripple, steepness = np.median(height[finite]), np.quantile(slopes, _STEEP_QUANTILE)
+    return Valleys(found, bottoms, above_hull(found, bottoms), float(ripple), float(steepness))
 
 
-def _costs(system: System, demands_mw: Floats) -> Floats:
-    found = solve_demands(system, demands_mw, tolerance=1e-5, effort=0.1)
+def _least_costs(system: System, demands_mw: Floats) -> Floats:
+    found = solve_demands(system, demands_mw, tolerance=_GAP, effort=_EFFORT)
     return np.where(found.solved, found.cost_per_h, np.inf)

@@ -9,15 +9,21 @@ from scipy.sparse import coo_array
 
 from solvermap.model.fleet import Floats, Integers
 
-_MOST_NODES = 2000
-# Relative allowance for rounding, in the coefficients and in the sums that make a bound.
-_ROUNDING = 1e-11
+SLACK_IN_USE = 1e-8  # a slack above this is a real miss, and not the solver's tolerance
+_PROVEN_MISS = 1e-6  # a bound on the slacks above this proves that they cannot all be zero
+_ROUNDING = 1e-11  # relative allowance, in the coefficients and in the sums that make a bound
+_OPTIONS = {
+    "output_flag": False,
+    "primal_feasibility_tolerance": 1e-9,  # well inside a schedule's slack
+    "mip_feasibility_tolerance": 1e-8,
+    "mip_max_nodes": 2000,  # integers only pick the sides of zones, and a good pick is enough
+}
 
 
-class Programme:
+class LinearProgramme:
     """Minimise cost . x + constant, with every x and every row of A x between two limits.
 
-    Columns and rows come as arrays of indices in any shape, and `put` broadcasts them. Everything
+    Columns and rows are arrays of indices in any shape, which `add_terms` broadcasts. Everything
     is added before the first `solve` or `set_...`; later solves start from the last basis.
     """
 
@@ -25,53 +31,47 @@ class Programme:
         self.constant = 0.0
         self._column_blocks: list[Floats] = []
         self._row_blocks: list[Floats] = []
-        self._entries: list[list[Any]] = []
-        self._whole: list[Integers] = []
-        self._slacks: list[Integers] = []
+        self._terms: list[list[Any]] = []
+        self._integers: list[int] = []
+        self._slacks: Integers = np.zeros(0, dtype=int)
         self._highs: Any = None
 
-    def columns(
-        self, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0, *, whole: bool = False
-    ) -> Integers:
-        indices = _append(self._column_blocks, low, high, cost)
-        if whole:
-            self._whole.append(indices.ravel())
-        return indices
+    def add_columns(self, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0) -> Integers:
+        return _append(self._column_blocks, low, high, cost)
 
-    def rows(self, low: ArrayLike, high: ArrayLike) -> Integers:
+    def add_binaries(self, count: int) -> Integers:
+        columns = self.add_columns(np.zeros(count), 1.0)
+        self._integers += columns.tolist()
+        return columns
+
+    def add_rows(self, low: ArrayLike, high: ArrayLike) -> Integers:
         return _append(self._row_blocks, low, high)
 
-    def put(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1.0) -> None:
-        self._entries.append([a.ravel() for a in np.broadcast_arrays(rows, columns, values)])
+    def add_terms(self, rows: ArrayLike, columns: ArrayLike, factors: ArrayLike = 1.0) -> None:
+        self._terms.append([a.ravel() for a in np.broadcast_arrays(rows, columns, factors)])
 
-    def soften(self, rows: Integers, penalty: ArrayLike) -> Integers:
+    def add_slacks(self, rows: Integers, penalty: ArrayLike) -> Integers:
         """Let rows be missed at a price. Returns the columns of shortfall and of excess."""
-        slacks = self.columns(np.zeros((2, *rows.shape)), np.inf, penalty)
-        self.put(rows, slacks[0])
-        self.put(rows, slacks[1], -1.0)
-        self._slacks.append(slacks.ravel())
+        slacks = self.add_columns(np.zeros((2, *rows.shape)), np.inf, penalty)
+        self.add_terms(rows, slacks[0])
+        self.add_terms(rows, slacks[1], -1.0)
+        self._slacks = np.append(self._slacks, slacks)
         return slacks
 
     def set_limits(self, columns: Integers, low: ArrayLike, high: ArrayLike) -> None:
-        if self._highs is None:
-            self._load()
-        columns = columns.ravel()
+        highs, columns = self._loaded(), columns.ravel()
         self._low[columns], self._high[columns] = np.ravel(low), np.ravel(high)
-        self._highs.changeColsBounds(columns.size, columns, self._low[columns], self._high[columns])
+        highs.changeColsBounds(columns.size, columns, self._low[columns], self._high[columns])
 
     def set_costs(self, columns: Integers, costs: ArrayLike) -> None:
-        if self._highs is None:
-            self._load()
-        columns = columns.ravel()
+        highs, columns = self._loaded(), columns.ravel()
         self._cost[columns] = np.ravel(costs)
-        self._highs.changeColsCost(columns.size, columns, self._cost[columns])
+        highs.changeColsCost(columns.size, columns, self._cost[columns])
 
     def solve(self) -> bool:
         """Whether a solution was found; if so, `values` and `objective` hold it."""
-        if self._highs is None:
-            self._load()
-        self._highs.run()
-        if self._whole:
+        self._loaded().run()
+        if self._integers:
             return bool(self._highs.getSolution().value_valid)
         return bool(self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
@@ -83,70 +83,65 @@ class Programme:
         return float(self._highs.getSolution().col_value[column])
 
     @property
-    def prices(self) -> Floats:
-        """The dual value of each row."""
+    def duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)
 
     @property
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue()) + self.constant
 
-    def misses(self) -> bool:
-        """Whether the solution misses a softened row."""
-        return bool(self.values[np.concatenate(self._slacks)].max() > 1e-8)
+    def uses_slack(self) -> bool:
+        return bool(self.values[self._slacks].max() > SLACK_IN_USE)
 
-    def proven_bound(self) -> float:
-        """No point that meets every row, softened or not, costs less than this.
+    def dual_bound(self) -> float:
+        """No point that meets every row without slack costs less than this, by weak duality.
 
-        For any prices y, cost . x = y . Ax + (cost - A'y) . x, and each term is least at one of
-        its limits. So poor prices from the solver can weaken the bound but cannot make it false.
+        For any duals y, cost . x = y . Ax + (cost - A'y) . x, and each term is least at one of
+        its limits. So poor duals from the solver can weaken the bound but cannot make it false.
         """
-        prices = self.prices
-        side = np.where(prices > 0, self._row_low, self._row_high)
-        prices[~np.isfinite(side)] = 0.0
-        from_rows = prices * np.where(prices != 0, side, 0.0)
+        duals = self.duals
+        limits = np.where(duals > 0, self._row_low, self._row_high)
+        duals[~np.isfinite(limits)] = 0.0
+        from_rows = duals * np.where(duals != 0, limits, 0.0)
         high = self._high.copy()
-        high[np.concatenate(self._slacks)] = 0.0
-        reduced = self._cost - self._matrix.T @ prices
-        from_columns = np.minimum(reduced * self._low, reduced * high)
-        weight = np.abs(self._cost) + abs(self._matrix).T @ np.abs(prices)
+        high[self._slacks] = 0.0
+        reduced_costs = self._cost - self._matrix.T @ duals
+        from_columns = np.minimum(reduced_costs * self._low, reduced_costs * high)
+        weight = np.abs(self._cost) + abs(self._matrix).T @ np.abs(duals)
         size = (weight * np.maximum(np.abs(self._low), np.abs(high))).sum()
         size += np.abs(from_rows).sum() + abs(self.constant)
         return float(self.constant + from_rows.sum() + from_columns.sum() - _ROUNDING * size)
 
     def proves_infeasible(self) -> bool:
-        """Minimise the misses alone. If a cost of zero has a bound above zero, no point fits."""
+        """Minimise the slacks alone. If a cost of zero has a bound above zero, no point fits."""
         costs = np.zeros(self._cost.size)
-        costs[np.concatenate(self._slacks)] = self._cost[np.concatenate(self._slacks)]
+        costs[self._slacks] = self._cost[self._slacks]
         self.set_costs(np.arange(costs.size), costs / costs[costs > 0].min())
         self.constant = 0.0
-        return self.solve() and self.proven_bound() > 1e-6
+        return self.solve() and self.dual_bound() > _PROVEN_MISS
 
-    def _load(self) -> None:
+    def _loaded(self) -> Any:
+        """The solver, which is given the programme on first use."""
+        if self._highs is not None:
+            return self._highs
         self._low, self._high, self._cost = np.concatenate(self._column_blocks, axis=1)
         self._row_low, self._row_high = np.concatenate(self._row_blocks, axis=1)
-        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+        rows, columns, factors = map(np.concatenate, zip(*self._terms, strict=True))
         shape = (self._row_low.size, self._low.size)
-        self._matrix = matrix = coo_array((values, (rows, columns)), shape=shape).tocsc()
+        self._matrix = matrix = coo_array((factors, (rows, columns)), shape=shape).tocsc()
         matrix.eliminate_zeros()
-        whole = np.zeros(self._low.size, dtype=np.int32)
-        for indices in self._whole:
-            whole[indices] = 1
+        integrality = np.zeros(self._low.size, dtype=np.int32)
+        integrality[self._integers] = 1
         self._highs = highspy.Highs()
-        for option, value in {
-            "output_flag": False,
-            "presolve": "on" if self._whole else "off",
-            "primal_feasibility_tolerance": 1e-9,
-            "mip_feasibility_tolerance": 1e-8,
-            "mip_max_nodes": _MOST_NODES,
-        }.items():
+        for option, value in (_OPTIONS | {"presolve": "on" if self._integers else "off"}).items():
             self._highs.setOptionValue(option, value)
         self._highs.passModel(
             *(shape[1], shape[0], matrix.nnz),
             *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
             *(self._cost, self._low, self._high, self._row_low, self._row_high),
-            *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data, whole),
+            *(matrix.indptr, matrix.indices, matrix.data, integrality),
         )
+        return self._highs
 
 
 def _append(blocks: list[Floats], *fields: ArrayLike) -> Integers:

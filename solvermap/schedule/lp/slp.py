@@ -1,95 +1,87 @@
-"""From a relaxed plan to a feasible one, and on to a local optimum, by linear programmes."""
+"""Successive linear programming: from a relaxed schedule to a feasible one, and a local optimum."""
 
 import numpy as np
 
 from solvermap.model.fleet import Floats
-from solvermap.schedule.horizon import AIM_MW, Day, Plan, merit, violation
-from solvermap.schedule.lp.formulation import Model, local_model, relaxed_model
+from solvermap.schedule.horizon import SOLVER_SLACK_MW, Horizon, Schedule, cheapest, violation
+from solvermap.schedule.lp.envelopes import ROUNDING_MW
+from solvermap.schedule.lp.formulation import ScheduleLP, local_lp, relaxed_lp
 
-START_PIECES = 12
+START_PIECES = 12  # of each cost curve, in a programme that need only give a starting point
+_LOSS_ROUNDS = 3  # of moving the loss's tangent plane to the last solution
+_NEWTON_STEPS = 40  # a few are the rule; this stops a cycle
+_FIRST_REACH = 2.0  # the trust radius of a Newton step, as a multiple of the violation
+_REACH_GROWTH = 4  # after a step that could not close the balance
+_FULL_RANGE_TRIES = 3  # of steps that fail with no trust region left to widen
+_FINAL_RADIUS = 1e-5  # of the descent: the linear models are then exact to the solver's slack
 
 
-def feasible_plan(day: Day, relaxation: Model) -> Plan | None:
-    """A feasible plan near the optimum of a solved relaxation, if one can be found."""
-    plan = relaxation.plan()
-    if (rounded := _rounded(relaxation)) and (found := restored(day, rounded)):
+def find_feasible(horizon: Horizon, relaxation: ScheduleLP) -> Schedule | None:
+    """A feasible schedule near the optimum of a solved relaxation, if one can be found."""
+    relaxed, rounded = relaxation.schedule(), _round_past_zones(relaxation)
+    if found := rounded and restore_feasibility(horizon, rounded):
         # Rounding past a zone may have cost wind or solar that another choice would keep.
-        curtails_more = found.curtailed_mw.sum() > plan.curtailed_mw.sum() + AIM_MW
-        if not (curtails_more and day.curves.gaps_mw):
+        curtails_more = found.curtailed_mw.sum() > relaxed.curtailed_mw.sum() + SOLVER_SLACK_MW
+        if not (curtails_more and horizon.curves.zones_mw):
             return found
-    else:
-        found = None
-    for _ in range(3 if day.fleet.b.size else 1):
-        model = relaxed_model(day, [plan.output_mw], START_PIECES, tangent=True)
-        forbid_zones(model)
-        plan = model.solve() or plan
-        if branched := restored(day, plan):
-            return branched if not found or merit(day, branched) < merit(day, found) else found
+    for _ in range(_LOSS_ROUNDS if horizon.fleet.b.size else 1):
+        model = relaxed_lp(horizon, [relaxed.output_mw], START_PIECES, tangent=True)
+        model.forbid_zones()
+        relaxed = model.solve() or relaxed
+        if branched := restore_feasibility(horizon, relaxed):
+            return cheapest(horizon, found, branched)
     return found
 
 
-def restored(day: Day, plan: Plan) -> Plan | None:
+def restore_feasibility(horizon: Horizon, schedule: Schedule) -> Schedule | None:
     """Newton's method: short steps on tangent planes until every balance and limit holds."""
-    plan = plan._replace(output_mw=_out_of_zones(day, plan.output_mw))
-    span = max(float((day.curves.high_mw - day.curves.low_mw).max()), 1.0)
-    boldness, stuck = 2.0, 0
-    for _ in range(40):
-        if (miss := violation(day, plan)) <= AIM_MW:
-            return plan
-        radius = min(boldness * miss / span, 1.0)
-        model = local_model(day, plan, radius)
+    schedule = schedule._replace(output_mw=_nearest_allowed_mw(horizon, schedule.output_mw))
+    widest_range_mw = max(float((horizon.curves.high_mw - horizon.curves.low_mw).max()), 1.0)
+    reach, tries = _FIRST_REACH, 0
+    for _ in range(_NEWTON_STEPS):
+        if (miss := violation(horizon, schedule)) <= SOLVER_SLACK_MW:
+            return schedule
+        radius = min(reach * miss / widest_range_mw, 1.0)
+        model = local_lp(horizon, schedule, radius)
         step = model.solve()
-        if step and not model.programme.misses():
-            plan = step
+        if step and not model.lp.uses_slack():
+            schedule = step
         elif radius < 1:
-            boldness *= 4
-        elif not step or (stuck := stuck + 1) > 3:
-            return None
+            reach *= _REACH_GROWTH
+        elif step and tries < _FULL_RANGE_TRIES:
+            schedule, tries = step, tries + 1
         else:
-            plan = step
+            return None
     return None
 
 
-def polished(day: Day, plan: Plan, radius: float, steps: int) -> Plan:
-    """Descend through ever smaller trust regions. The plan is kept unless this improves on it."""
-    trial = plan
-    for size in np.geomspace(radius, 1e-5, steps):
-        trial = local_model(day, trial, size).solve() or trial
-    found = restored(day, trial)
-    return found if found and merit(day, found) < merit(day, plan) else plan
+def descend(horizon: Horizon, schedule: Schedule, *, radius: float, steps: int) -> Schedule:
+    """Step through ever smaller trust regions. The schedule is kept unless this improves on it."""
+    trial = schedule
+    for shrunk in np.geomspace(radius, _FINAL_RADIUS, steps):
+        trial = local_lp(horizon, trial, shrunk).solve() or trial
+    return cheapest(horizon, schedule, restore_feasibility(horizon, trial))
 
 
-def _out_of_zones(day: Day, output_mw: Floats) -> Floats:
-    """Each output moved to the nearest one allowed."""
-    moved = np.clip(output_mw, day.curves.low_mw, day.curves.high_mw)
-    for unit, low, high in day.curves.gaps_mw:
+def _nearest_allowed_mw(horizon: Horizon, output_mw: Floats) -> Floats:
+    moved = np.clip(output_mw, horizon.curves.low_mw, horizon.curves.high_mw)
+    for unit, low, high in horizon.curves.zones_mw:
         own = moved[:, unit]
         inside = (own > low) & (own < high)
         own[inside] = np.where(own[inside] < (low + high) / 2, low, high)
     return moved
 
 
-def _rounded(model: Model) -> Plan | None:
+def _round_past_zones(model: ScheduleLP) -> Schedule | None:
     """Hold every output that is in a zone to the nearer side, and solve again until none is."""
-    plan: Plan | None = model.plan()
+    schedule: Schedule | None = model.schedule()
     low, high = model.low_mw.copy(), model.high_mw.copy()
-    while plan:
-        moved = _out_of_zones(model.day, plan.output_mw)
-        up, down = moved > plan.output_mw + 1e-9, moved < plan.output_mw - 1e-9
+    while schedule:
+        output, moved = schedule.output_mw, _nearest_allowed_mw(model.horizon, schedule.output_mw)
+        up, down = moved > output + ROUNDING_MW, moved < output - ROUNDING_MW
         if not (up | down).any():
             break
         low[up], high[down] = moved[up], moved[down]
-        model.programme.set_limits(model.output, low, high)
-        plan = model.solve()
-    return plan
-
-
-def forbid_zones(model: Model) -> None:
-    """Make the programme mixed-integer, with a choice of side for each zone in each period."""
-    programme, zeros = model.programme, np.zeros(model.day.hours.size)
-    for unit, low, high in model.day.curves.gaps_mw:
-        least, most = model.low_mw[:, unit], model.high_mw[:, unit]
-        above = programme.columns(zeros, 1.0, whole=True)
-        floor, ceiling = programme.rows(least, np.inf), programme.rows(-np.inf, zeros + low)
-        programme.put([floor, ceiling], model.output[:, unit])
-        programme.put([floor, ceiling], above, [least - high, low - most])
+        model.lp.set_limits(model.output, low, high)
+        schedule = model.solve()
+    return schedule

@@ -1,47 +1,58 @@
 """Thermal schedules that keep the ramp limits, worked out only where those limits bind."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
+from solvermap.model import SLACK_MW
 from solvermap.model.fleet import Floats, Integers
-from solvermap.schedule.horizon import AIM_MW, Day, Plan, period_costs, ramp_excess_mw, thermal_plan
-from solvermap.schedule.infeasibility import (
-    failure_of,
-    in_a_hole,
-    refuse_out_of_range,
-    zone_failure,
+from solvermap.schedule import infeasibility
+from solvermap.schedule.horizon import (
+    SOLVER_SLACK_MW,
+    Horizon,
+    Schedule,
+    fuel_costs,
+    ramp_excess_mw,
+    thermal_schedule,
 )
-from solvermap.schedule.lp.formulation import middle_mw, relaxed_model
-from solvermap.schedule.lp.slp import START_PIECES, feasible_plan, polished
-from solvermap.schedule.thermal.annealing import annealed, spliced
-from solvermap.schedule.thermal.decoupled import Alone
+from solvermap.schedule.lp.envelopes import ROUNDING_MW
+from solvermap.schedule.lp.formulation import proportional_outputs_mw, relaxed_lp
+from solvermap.schedule.lp.slp import START_PIECES, descend, find_feasible
+from solvermap.schedule.thermal.annealing import anneal, best_combination
+from solvermap.schedule.thermal.decoupled import Decoupled
 
-# Periods in one linear programme; it grows beyond that only in search of a feasible plan.
-WINDOW = 96
-_LONGEST_LOOK_BACK = 1000
+WINDOW = 96  # periods in one linear programme; it grows only in search of a feasible schedule
+_LONGEST_WINDOW = 1000  # periods; beyond this, an earlier start is unlikely to help
+_NEIGHBOURS = 2  # periods on each side of a ramp-constrained one that may move with it
+_SAME_COST = 1e-9  # relative
+# The descent's steps share a budget of unit-periods, at an effort of 1.
+_SLP_BUDGET, _FEWEST_STEPS, _MOST_STEPS = 200_000, 4, 30
+# First trust radii. After annealing, a long step would only leave the valve points found.
+_CONVEX_RADIUS, _ANNEALED_RADIUS = 0.1, 0.02
 
 
-def without_holes(day: Day, alone: Alone) -> Plan:
-    """Each period's own schedule, curtailing where its demand has none. Raises NoPlan."""
-    plan = thermal_plan(alone.output_mw.copy())
-    unsolved = np.flatnonzero(np.isnan(alone.cost)).tolist()
-    refuse_out_of_range(day, unsolved)
-    for period in unsolved:
-        part, found = day.part(period, period + 1), None
-        if day.spare_mw[period] or alone.undecided[period]:
-            model = relaxed_model(part, [middle_mw(part)], START_PIECES, tangent=True)
-            found = feasible_plan(part, model) if model.solve() else None
+def complete_periods(horizon: Horizon, decoupled: Decoupled) -> Schedule:
+    """Each period's own dispatch, curtailing where its demand has none. Raises NoSchedule."""
+    schedule = thermal_schedule(decoupled.output_mw.copy())
+    unsolved = np.flatnonzero(np.isnan(decoupled.cost)).tolist()
+    infeasibility.check_range(horizon, unsolved)
+    for t in unsolved:
+        window, found = horizon.window(t, t + 1), None
+        if horizon.curtailable_mw[t] or decoupled.undecided[t]:
+            near = [proportional_outputs_mw(window)]
+            model = relaxed_lp(window, near, START_PIECES, tangent=True)
+            found = find_feasible(window, model) if model.solve() else None
         if not found:
-            raise in_a_hole(day, period, bool(alone.undecided[period]))
-        plan.output_mw[period], plan.curtailed_mw[period] = found.output_mw, found.curtailed_mw[0]
-    return plan
+            raise infeasibility.explain_period(horizon, t, bool(decoupled.undecided[t]))
+        schedule.output_mw[t], schedule.curtailed_mw[t] = found.output_mw, found.curtailed_mw[0]
+    return schedule
 
 
-def follow_ramps(day: Day, plan: Plan) -> Plan:
-    """Sweep forwards, solving afresh around each broken ramp. Overwrites `plan`; raises NoPlan."""
-    periods, margin = day.hours.size, _margin(day)
-    broken = ramp_excess_mw(day, plan.output_mw) > AIM_MW
+def repair_ramps(horizon: Horizon, schedule: Schedule) -> Schedule:
+    """Sweep forwards, solving afresh around each broken ramp. In place; raises NoSchedule."""
+    periods, margin, output_mw = horizon.hours.size, _ramping_periods(horizon), schedule.output_mw
+    broken = ramp_excess_mw(horizon, output_mw) > SOLVER_SLACK_MW
     while broken.any():
         first = last = int(broken.argmax())
         for later in np.flatnonzero(broken[first : first + WINDOW]):
@@ -50,74 +61,82 @@ def follow_ramps(day: Day, plan: Plan) -> Plan:
         start, stop = max(first - margin, 0), min(last + margin, periods)
         if periods <= WINDOW:
             start, stop = 0, periods
-        while not (found := _window_plan(day, plan.output_mw, start, stop)):
+        while not (found := _solve_window(horizon, output_mw, start, stop)):
             start = max(start - 2 * (stop - start), 0)
-        plan.output_mw[start:stop], plan.curtailed_mw[start:stop] = found[:2]
+        output_mw[start:stop] = found.output_mw
+        schedule.curtailed_mw[start:stop] = found.curtailed_mw
         broken[:stop] = False
         if stop < periods:
-            seam = day.part(stop, stop + 1, plan.output_mw[stop - 1])
-            broken[stop] = ramp_excess_mw(seam, plan.output_mw[stop : stop + 1])[0] > AIM_MW
-    return plan
+            seam = horizon.window(stop, stop + 1, output_mw[stop - 1])
+            broken[stop] = ramp_excess_mw(seam, output_mw[[stop]])[0] > SOLVER_SLACK_MW
+    return schedule
 
 
-def improved(day: Day, output_mw: Floats, alone: Alone, effort: float, seed: int) -> Floats:
-    """A cheaper schedule, if one can be found, than a feasible one."""
-    output_mw = spliced(day, [output_mw, alone.output_mw])
-    if not day.curves.convex:
-        output_mw = annealed(day, output_mw, _dear(day, output_mw, alone), effort, seed)
-        output_mw = spliced(day, [output_mw, alone.output_mw])
-    windows = dear_windows(day, output_mw, alone)
-    work = sum(stop - start for start, stop in windows) * output_mw.shape[1]
-    steps = int(np.clip(effort * 200_000 / max(work, 1), 4, 30))
+def improve(
+    horizon: Horizon, output_mw: Floats, decoupled: Decoupled, effort: float, seed: int
+) -> Floats:
+    """Improve ramp-feasible outputs, (periods, units), by annealing and then SLP."""
+    output_mw = best_combination(horizon, [output_mw, decoupled.output_mw])
+    if not horizon.curves.is_convex:
+        periods = _constrained_periods(horizon, output_mw, decoupled)
+        output_mw = anneal(horizon, output_mw, periods, effort, seed)
+        output_mw = best_combination(horizon, [output_mw, decoupled.output_mw])
+    windows = ramp_constrained_windows(horizon, output_mw, decoupled)
+    size = sum(stop - start for start, stop in windows) * output_mw.shape[1]
+    steps = int(np.clip(effort * _SLP_BUDGET / max(size, 1), _FEWEST_STEPS, _MOST_STEPS))
+    radius = _CONVEX_RADIUS if horizon.curves.is_convex else _ANNEALED_RADIUS
     for start, stop in windows:
-        part, plan = day.between(start, stop, output_mw), thermal_plan(output_mw[start:stop])
-        output_mw[start:stop] = polished(part, plan, 0.1 if day.curves.convex else 0.02, steps)[0]
+        window, own = horizon.tied_window(start, stop, output_mw), output_mw[start:stop]
+        own[:] = descend(window, thermal_schedule(own), radius=radius, steps=steps).output_mw
     return output_mw
 
 
-def dear_windows(day: Day, output_mw: Floats, alone: Alone) -> list[tuple[int, int]]:
-    """Runs of periods, not overlapping, around all that cost more than they would alone."""
-    periods, dear = day.hours.size, _dear(day, output_mw, alone)
+def ramp_constrained_windows(
+    horizon: Horizon, output_mw: Floats, decoupled: Decoupled
+) -> list[tuple[int, int]]:
+    """(start, stop) of disjoint runs of periods, around all that the ramps make dearer."""
+    periods, dearer = horizon.hours.size, _constrained_periods(horizon, output_mw, decoupled)
     if periods <= WINDOW:
-        return [(0, periods)] if dear.size else []
+        return [(0, periods)] if dearer.size else []
     covered = np.zeros(periods, dtype=int)
-    covered[np.clip(dear[:, None] + np.arange(-2, 3), 0, periods - 1)] = 1
+    covered.put(dearer[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1), 1, mode="clip")
     windows: list[tuple[int, int]] = []
     for start, stop in np.flatnonzero(np.diff(covered, prepend=0, append=0)).reshape(-1, 2):
-        edges = np.linspace(start, stop, math.ceil((stop - start) / WINDOW) + 1).round()
-        windows += zip(edges[:-1].astype(int).tolist(), edges[1:].astype(int).tolist(), strict=True)
+        edges = np.linspace(start, stop, math.ceil((stop - start) / WINDOW) + 1)
+        windows += pairwise(edges.round().astype(int).tolist())
     return windows
 
 
-def _dear(day: Day, output_mw: Floats, alone: Alone) -> Integers:
-    excess = period_costs(day, output_mw) - alone.cost
-    return np.flatnonzero(~(excess <= 1e-9 * np.abs(alone.cost)))
+def _constrained_periods(horizon: Horizon, output_mw: Floats, decoupled: Decoupled) -> Integers:
+    """The periods that cost more than they would by themselves."""
+    excess = fuel_costs(horizon, output_mw) - decoupled.cost
+    return np.flatnonzero(~(excess <= _SAME_COST * np.abs(decoupled.cost)))
 
 
-def _margin(day: Day) -> int:
-    """How many periods the slowest unit needs to cross its range, within reason."""
-    slowest = np.median(np.minimum(day.rise_mw, day.fall_mw), axis=0)
-    crossing = (day.curves.high_mw - day.curves.low_mw) / np.maximum(slowest, 1e-9)
-    return int(np.clip(np.ceil(crossing.max()), 2, WINDOW // 4))
+def _ramping_periods(horizon: Horizon) -> int:
+    """How many periods the slowest unit needs to cross its range, up to a quarter of a window."""
+    ramp_mw = np.median(np.minimum(horizon.ramp_up_mw, horizon.ramp_down_mw), axis=0)
+    crossing = (horizon.curves.high_mw - horizon.curves.low_mw) / np.maximum(ramp_mw, ROUNDING_MW)
+    return int(np.clip(np.ceil(crossing.max()), _NEIGHBOURS, WINDOW // 4))
 
 
-def _window_plan(day: Day, output_mw: Floats, start: int, stop: int) -> Plan | None:
-    """A plan that follows on from the period before; None if an earlier start might do better."""
-    near = [output_mw[start:stop]]
-    part = day.part(start, stop, output_mw[start - 1] if start else None)
-    tied = relaxed_model(part, near, START_PIECES)
-    relaxed = tied.solve()
-    found = feasible_plan(part, tied) if relaxed and not tied.programme.misses() else None
+def _solve_window(horizon: Horizon, output_mw: Floats, start: int, stop: int) -> Schedule | None:
+    """A schedule that follows the period before; None if an earlier start might do better."""
+    near, untied = [output_mw[start:stop]], horizon.window(start, stop)
+    tied = horizon.window(start, stop, output_mw[start - 1] if start else None)
+    model = relaxed_lp(tied, near, START_PIECES)
+    relaxed = model.solve()
+    found = find_feasible(tied, model) if relaxed and not model.lp.uses_slack() else None
     if found and not (start and found.curtailed_mw.any()):
         return found
-    last_try = start == 0 or stop - start > _LONGEST_LOOK_BACK
+    is_last_try = start == 0 or stop - start > _LONGEST_WINDOW
     if relaxed and found:
-        free = relaxed_model(day.part(start, stop), near, START_PIECES).solve() or relaxed
-        avoidable = relaxed.curtailed_mw.sum() - free.curtailed_mw.sum()
-        return found if last_try or avoidable < 1e-6 else None
-    failure = failure_of(day.part(start, stop), start)
+        free = relaxed_lp(untied, near, START_PIECES).solve() or relaxed
+        avoidable_mw = relaxed.curtailed_mw.sum() - free.curtailed_mw.sum()
+        return found if is_last_try or avoidable_mw < SLACK_MW else None
+    failure = infeasibility.explain_window(untied, start)
     if failure.proven:
         raise failure
-    if last_try:
-        raise zone_failure(day.part(start, stop), start) or failure
+    if is_last_try:
+        raise infeasibility.explain_zones(untied, start) or failure
     return None

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from solvermap.frames import data_frame
+from solvermap.frames import unit_frame
 from solvermap.model.gap import relative_gap
 from solvermap.store.columns import LEADING
 from solvermap.text import mw
@@ -89,17 +89,3 @@ class Dispatch:
 
     def __repr__(self) -> str:
         return f"<Dispatch at {mw(self.demand_mw)} MW: {self.cost_per_h:,.2f} $/h>"
-
-
-def unit_frame(
-    dispatch_mw: dict[str, float], off: list[str], change_mw: dict[str, float] | None
-) -> "pandas.DataFrame":
-    names = list(change_mw or dispatch_mw)
-    columns: dict[str, list[Any]] = {
-        "unit": names,
-        "output_mw": [dispatch_mw.get(name, 0.0) for name in names],
-        "on": [name in dispatch_mw and name not in off for name in names],
-    }
-    if change_mw:
-        columns["change_mw"] = list(change_mw.values())
-    return data_frame(columns)

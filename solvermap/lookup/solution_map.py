@@ -118,7 +118,7 @@ class SolutionMap:
         if solar_cap is not None:
             share = finite_number(solar_cap, "The solar cap", 0, 1)
             usable_solar = min(solar, share * max(requested, 0))
-        unit = None if without is None else self.unit_name(without)
+        unit = None if without is None else self.header.system.unit_name(without)
         source = self if unit is None else self.outage_map(unit)
         usable = wind + usable_solar
         try:
@@ -189,12 +189,9 @@ class SolutionMap:
             return None
         return self._refusal(demand_mw)
 
-    def unit_name(self, name: object) -> str:
-        return self._names[self.header.system.unit_index(str(name))]
-
     def outage_map(self, name: str) -> "SolutionMap":
         """The map without this unit, read on first use."""
-        unit, held = self.unit_name(name), self._outage_maps
+        unit, held = self.header.system.unit_name(name), self._outage_maps
         with self._outage_lock:
             if unit not in held:
                 reader = open_outage_map(self.path, self.header, unit)

@@ -76,6 +76,10 @@ class System(NamedTuple):
         names = listed(self.unit_names, most=200)
         raise InputError(f"{self.name} has no unit {name!r}. Its units are: {names}.", unit=name)
 
+    def unit_name(self, name: object) -> str:
+        """The system's own spelling of a unit's name."""
+        return self.units[self.unit_index(str(name))].name
+
     def with_rules(
         self, commit: bool = False, reserve: float | str | Reserve | None = None
     ) -> "System":

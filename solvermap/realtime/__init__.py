@@ -1,0 +1,1 @@
+"""One demand, solved on the spot from the units' present outputs."""

@@ -53,7 +53,7 @@ def find_valleys(horizon: Horizon, table: CostTable) -> Valleys | None:
     demands, costs = table.demand_mw[finite], table.cost_per_h[finite]
     if np.unique(demands).size < max(demands.size, 3):
         return None
-    vertices = np.append(lower_hull(demands, costs)[0], demands.size - 1)
+    vertices = lower_hull(demands, costs)
 
     def above_hull(at_mw: Floats, cost: Floats) -> Floats:
         return cost - np.interp(at_mw, demands[vertices], costs[vertices])

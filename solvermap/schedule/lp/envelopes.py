@@ -14,6 +14,7 @@ ROUNDING_MW = 1e-9
 _SAMPLES = 2000  # of each segment; the chord error falls with the square of this
 # Of an envelope's lines, half touch it near a given output: from this share of the range, to this.
 _NEAREST_TANGENT, _FARTHEST_TANGENT = 0.0005, 0.125
+_STEEPEST_EDGE = 50  # times the steepest incremental cost; below the penalty on curtailment
 _LOCAL_NODES = (-1, 1, -0.3, 0.3, 0)  # of a local model, as shares of the trust radius
 
 
@@ -35,6 +36,7 @@ class CostCurves:
             (index, float(low), float(high))
             for index, unit in enumerate(system.units)
             for low, high in unit.forbidden_ranges_mw()
+            if not unit.marked_off
         ]
         self.low_mw, self.high_mw = output_limits_mw(fleet)
         largest_mw = np.maximum(np.abs(fleet.low), np.abs(fleet.high))
@@ -107,8 +109,12 @@ class CostCurves:
 
     @cached_property
     def _supporting_lines(self) -> list[tuple[Floats, Floats, Floats]]:
-        """For each unit, the edges of its convex envelope: where each starts, slope, intercept."""
-        lines = []
+        """For each unit, lines along its convex envelope: where each starts, slope, intercept.
+
+        Where a cheap fuel starts just above pmin, an edge is all but vertical, and its intercept
+        is lost to rounding. So slopes are capped, which only lowers the lines.
+        """
+        lines, cap = [], _STEEPEST_EDGE * self.steepest_per_mwh
         for own in self._segments:
             output, cost = np.concatenate([self._samples(segment) for segment in own], axis=1)
             order = np.lexsort((cost, output))
@@ -117,8 +123,13 @@ class CostCurves:
             if output.size == 1:
                 lines.append((output, np.zeros(1), cost))
                 continue
-            starts, slopes = lower_hull(output, cost)
-            lines.append((output[starts], slopes, cost[starts] - slopes * output[starts]))
+            vertices = lower_hull(output, cost)
+            output, cost = output[vertices], cost[vertices]
+            slopes = np.diff(cost) / np.diff(output)
+            # A capped line touches the hull where the edges within the cap begin or end.
+            touch = np.arange(slopes.size).clip((slopes < -cap).sum(), (slopes <= cap).sum())
+            slopes = slopes.clip(-cap, cap)
+            lines.append((output[:-1], slopes, cost[touch] - slopes * output[touch]))
         return lines
 
     def _samples(self, s: int) -> Floats:
@@ -135,13 +146,17 @@ class CostCurves:
         return np.array([output, cost - max(fleet.c2[s], 0.0) * width**2 / 4])
 
 
-def lower_hull(x: Floats, y: Floats) -> tuple[Integers, Floats]:
-    """The edges of the convex hull under points in rising x: each one's first point and slope."""
-    from scipy.optimize import isotonic_regression
-
-    widths = np.diff(x)
-    vertices = isotonic_regression(np.diff(y) / widths, weights=widths).blocks
-    return vertices[:-1], np.diff(y[vertices]) / np.diff(x[vertices])
+def lower_hull(x: Floats, y: Floats) -> Integers:
+    """The vertices of the convex hull under points in rising x (Andrew's monotone chain)."""
+    if (np.diff(np.diff(y) / np.diff(x)) > 0).all():
+        return np.arange(x.size)
+    xs, ys, vertices, slopes = x.tolist(), y.tolist(), [0], [np.nan]
+    for new in range(1, x.size):
+        while (slope := (ys[new] - ys[vertices[-1]]) / (xs[new] - xs[vertices[-1]])) <= slopes[-1]:
+            del vertices[-1], slopes[-1]
+        vertices.append(new)
+        slopes.append(slope)
+    return np.array(vertices)
 
 
 def _hull_slopes(x: Floats, y: Floats) -> Floats:

@@ -5,7 +5,6 @@ from typing import Any
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array
 
 from solvermap.model.fleet import Floats, Integers
 
@@ -105,9 +104,10 @@ class LinearProgramme:
         from_rows = duals * np.where(duals != 0, limits, 0.0)
         high = self._high.copy()
         high[self._slacks] = 0.0
-        reduced_costs = self._cost - self._matrix.T @ duals
+        charges, columns = self._factors * duals[self._rows], self._columns
+        reduced_costs = self._cost - np.bincount(columns, charges, self._cost.size)
         from_columns = np.minimum(reduced_costs * self._low, reduced_costs * high)
-        weight = np.abs(self._cost) + abs(self._matrix).T @ np.abs(duals)
+        weight = np.abs(self._cost) + np.bincount(columns, np.abs(charges), self._cost.size)
         size = (weight * np.maximum(np.abs(self._low), np.abs(high))).sum()
         size += np.abs(from_rows).sum() + abs(self.constant)
         return float(self.constant + from_rows.sum() + from_columns.sum() - _ROUNDING * size)
@@ -127,19 +127,21 @@ class LinearProgramme:
         self._low, self._high, self._cost = np.concatenate(self._column_blocks, axis=1)
         self._row_low, self._row_high = np.concatenate(self._row_blocks, axis=1)
         rows, columns, factors = map(np.concatenate, zip(*self._terms, strict=True))
-        shape = (self._row_low.size, self._low.size)
-        self._matrix = matrix = coo_array((factors, (rows, columns)), shape=shape).tocsc()
-        matrix.eliminate_zeros()
+        # HiGHS takes the terms column by column. No two of them share a row and a column.
+        order = np.argsort(columns * self._row_low.size + rows, kind="stable")
+        order = order[factors[order] != 0]
+        self._rows, self._columns, self._factors = rows[order], columns[order], factors[order]
+        starts = np.searchsorted(self._columns, np.arange(self._low.size + 1))
         integrality = np.zeros(self._low.size, dtype=np.int32)
         integrality[self._integers] = 1
         self._highs = highspy.Highs()
         for option, value in (_OPTIONS | {"presolve": "on" if self._integers else "off"}).items():
             self._highs.setOptionValue(option, value)
         self._highs.passModel(
-            *(shape[1], shape[0], matrix.nnz),
+            *(self._low.size, self._row_low.size, order.size),
             *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
             *(self._cost, self._low, self._high, self._row_low, self._row_high),
-            *(matrix.indptr, matrix.indices, matrix.data, integrality),
+            *(starts.astype(np.int32), self._rows.astype(np.int32), self._factors, integrality),
         )
         return self._highs
 

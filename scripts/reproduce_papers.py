@@ -4,18 +4,17 @@ python scripts/reproduce_papers.py [sboa|eo|geo|eefo|hydrothermal]...
 """
 
 import argparse
-import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 from solvermap import load_system
-from solvermap.readers.profile.read import read_profile
-from solvermap.schedule.result import Schedule
-from solvermap.schedule.solve import schedule
+from solvermap.api.schedule import schedule_day
+from solvermap.schedule.result import ScheduleResult
 from solvermap.search import resolve_settings
 from solvermap.study.compare import compare_optimizers
-from solvermap.study.contest import Contest, dispatch_contest
+from solvermap.study.problems import BenchmarkProblem, dispatch_benchmark
+from solvermap.text import printed_bound
 
 RUNS = 50
 
@@ -32,7 +31,7 @@ class Entry(NamedTuple):
 class Study(NamedTuple):
     paper: str
     case: str
-    contest: Callable[[], Contest]
+    problem: Callable[[], BenchmarkProblem]
     entries: list[Entry]
 
 
@@ -67,9 +66,9 @@ DAYS = [
 
 def dispatch(
     name: str, demand_mw: float, *, ramps: bool = True, losses: bool = True, **renewables_mw: float
-) -> Callable[[], Contest]:
+) -> Callable[[], BenchmarkProblem]:
     read = partial(load_system, name, ramps=ramps, losses=losses)
-    return lambda: dispatch_contest(read(), demand_mw, **renewables_mw)
+    return lambda: dispatch_benchmark(read(), demand_mw, **renewables_mw)
 
 
 def studies() -> Iterator[Study]:
@@ -99,12 +98,11 @@ def studies() -> Iterator[Study]:
 
 
 def rerun(study: Study, seed: int = 0) -> list[Row]:
-    entrants = [resolve_settings(*entry[:3]) for entry in study.entries]
-    comparison = compare_optimizers(study.contest(), entrants, runs=RUNS, seed=seed)
-    figures = [result.statistics() for result in comparison.results]
+    optimizers = [resolve_settings(e.optimizer, e.population, e.iterations) for e in study.entries]
+    comparison = compare_optimizers(study.problem(), optimizers, runs=RUNS, seed=seed)
     return [
-        Row(study.case, entry, ours["best"], ours["mean"], comparison.contest.optimum)
-        for entry, ours in zip(study.entries, figures, strict=True)
+        Row(study.case, entry, ours.best, ours.mean, comparison.optimum)
+        for entry, ours in zip(study.entries, comparison.results, strict=True)
     ]
 
 
@@ -120,9 +118,8 @@ def markdown(rows: list[Row]) -> str:
     return "\n".join(lines)
 
 
-def rerun_day(day: DayStudy) -> Schedule:
-    profile = read_profile(day.profile) if day.profile else None
-    return schedule(load_system(day.system), profile, solar_cap=day.solar_cap, spill=day.spill)
+def rerun_day(day: DayStudy) -> ScheduleResult:
+    return schedule_day(day.system, day.profile, solar_cap=day.solar_cap, spill=day.spill)
 
 
 def days_markdown(days: list[DayStudy]) -> str:
@@ -130,9 +127,8 @@ def days_markdown(days: list[DayStudy]) -> str:
     for day in days:
         ours = rerun_day(day)
         case = ", ".join(f"`{name}`" for name in (day.system, day.profile) if name)
-        # Rounded down, so that the printed bound is still a bound.
-        costs = f"{ours.total_cost:,.2f} | {math.floor(ours.lower_bound * 100) / 100:,.2f}"
-        lines.append(f"| {case}{', with spill' * day.spill} | {day.published} | {costs} |")
+        costs = f"{ours.total_cost:,.2f} | {printed_bound(ours.lower_bound)}"
+        lines.append(f"| {case}{', with spill' if day.spill else ''} | {day.published} | {costs} |")
     return "\n".join(lines)
 
 

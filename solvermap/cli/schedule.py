@@ -1,60 +1,60 @@
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from solvermap.cli.options import Json, Seed
-from solvermap.cli.printing import print_json, print_table, printable
-from solvermap.cli.system_options import takes_system
-from solvermap.errors import InputError
-from solvermap.model import System
+from solvermap.cli.options import Commit, Force, Json, ReserveRule, Seed
+from solvermap.cli.printing import print_json, print_notes, print_table, printable
+from solvermap.cli.profile_options import named_numbers, takes_profile_options
+from solvermap.cli.system_options import SystemSource, takes_system
+from solvermap.errors import Option
 
 if TYPE_CHECKING:
-    from solvermap.schedule.result import Schedule
+    from solvermap.schedule.commitment import Progress
+    from solvermap.schedule.result import ScheduleResult
 
-# A longer schedule shows only its totals.
-_MOST_PERIODS_SHOWN = 300
-Names = list[str] | None
+_READ_BY_BOTH = ("fields", "scales", "encoding")
+_QUIET_S = 0.5  # a search that ends sooner shows no progress
+# Seconds between lines of progress: a terminal's line is rewritten, and a log's are kept.
+_TERMINAL_INTERVAL_S, _LOG_INTERVAL_S = 0.2, 5.0
 
 
 def _option(metavar: str, text: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
 
 
-@takes_system()
+@takes_system(load=False)
+@takes_profile_options
 def schedule(
-    system: System,
-    context: typer.Context,
+    source: SystemSource,
+    profile_options: dict[str, Any],
     profile: Annotated[
         str | None,
         typer.Argument(
             metavar="[PROFILE]",
-            help="A table of demand, wind and solar, or a bundled name. Default: the load table.",
+            help="A table of demand, wind and solar, or a bundled name. Default: the system's own.",
         ),
+    ] = None,
+    commit: Commit = False,
+    reserve: ReserveRule = None,
+    tolerance: Annotated[
+        float | None, _option("GAP", "With --commit, stop at this gap. Default: 1e-4.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, _option("SECONDS", "With --commit, stop with the best schedule so far.")
     ] = None,
     output: Annotated[
         Path | None, _option("FILE", "Write a .csv or .xlsx.", "--output", "-o")
     ] = None,
     plot: Annotated[Path | None, _option("FILE", "Draw it: .png, .svg or .pdf.")] = None,
+    force: Force = False,
     as_json: Json = False,
-    column: Annotated[Names, _option("NAME", "The demand column; repeat to add several.")] = None,
-    peak: Annotated[float | None, _option("MW", "Scale the profile to this peak demand.")] = None,
-    demand: Annotated[float | None, _option("MW", "A flat demand, for a file of weather.")] = None,
-    wind_column: Annotated[Names, _option("NAME", "A wind plant's column; repeatable.")] = None,
-    solar_column: Annotated[Names, _option("NAME", "A solar plant's column; repeatable.")] = None,
-    rated: Annotated[
-        Names, _option("COLUMN=MW", "A column of irradiance in W/m2, and its plant's rated power.")
+    price: Annotated[
+        list[str] | None, _option("PLANT=PRICE", "A plant's contract price per MWh.")
     ] = None,
-    price: Annotated[Names, _option("PLANT=PRICE", "A plant's contract price per MWh.")] = None,
     solar_cap: Annotated[
         float | None, _option("SHARE", "Solar's greatest share of the demand, such as 0.8.")
-    ] = None,
-    day_first: Annotated[
-        bool | None,
-        _option("", "How to read dates such as 01/02/2024.", "--day-first/--month-first"),
-    ] = None,
-    period_minutes: Annotated[
-        float | None, _option("N", "Every row lasts this long, whatever its time stamp.")
     ] = None,
     spill: Annotated[bool, typer.Option("--spill", help="Let reservoirs spill water.")] = False,
     optimizer: Annotated[
@@ -67,88 +67,95 @@ def schedule(
     ] = 1.0,
     seed: Seed = 0,
 ) -> None:
-    """Schedule a day or a year, with renewables, ramps and hydro.
+    """Schedule a day or a year: starts and stops, reserve, renewables, ramps and hydro.
 
-    Example: solvermap schedule su_lin_20 solar_day
+    Example: solvermap schedule kazarlis_10 --commit --reserve 10%
     """
-    from solvermap.model.profile import scaled
-    from solvermap.readers.load import source_files
-    from solvermap.readers.profile.read import profile_path, read_profile
-    from solvermap.report.plots.style import FIGURE_SUFFIXES
+    from solvermap.api.inputs import source_files
+    from solvermap.api.profiles import divide_options, profile_files
+    from solvermap.api.schedule import schedule_day
+    from solvermap.outputs import check_output
     from solvermap.report.schedule.figure import draw_schedule
     from solvermap.report.schedule.table import write_schedule
-    from solvermap.report.spreadsheet import TABLE_SUFFIXES
-    from solvermap.report.targets import check_target
-    from solvermap.schedule import solve
 
-    sources = source_files(context.params["system"]) + ([profile_path(profile)] if profile else [])
-    for target, suffixes in (output, TABLE_SUFFIXES), (plot, FIGURE_SUFFIXES):
-        if target:
-            check_target(target, suffixes, *sources)
-    reading: dict[str, Any] = {
-        "columns": column,
-        "wind_columns": wind_column,
-        "solar_columns": solar_column,
-        "rated_mw": rated and _named_numbers(rated, "--rated", "GHI=50"),
-        "demand_mw": demand,
-        "date_order": None if day_first is None else "day-first" if day_first else "month-first",
-        "period_minutes": period_minutes,
-    }
-    reading = {name: value for name, value in reading.items() if value not in (None, [])}
-    if profile is not None:
-        reading |= {"hourly_demand_mw": system.load_mw, "encoding": context.params["encoding"]}
-        periods = read_profile(profile, peak_mw=peak, **reading)
-    elif reading:
-        raise InputError("Options about columns and times need a PROFILE. Name its file.")
+    shared = {name: source.keywords.pop(name) for name in _READ_BY_BOTH if name in source.keywords}
+    for_system, reading = divide_options(profile, **profile_options, **shared)
+    system = source._replace(keywords=source.keywords | shared | for_system).load()
+    sources = source_files(system) + profile_files(profile, **reading)
+    if output:
+        check_output(output, "schedule", force=force, sources=sources)
+    if plot:
+        check_output(plot, "picture", force=force, sources=sources)
+    with _ProgressLine() as show_progress:
+        result = schedule_day(
+            system,
+            profile,
+            commit=commit,
+            reserve=reserve,
+            tolerance=tolerance,
+            time_limit_s=time_limit,
+            solar_cap=solar_cap,
+            prices_per_mwh=named_numbers(price or [], Option("prices_per_mwh", {"solar_1": 35})),
+            spill=spill,
+            optimizer=optimizer,
+            population=population,
+            iterations=iterations,
+            effort=effort,
+            seed=seed,
+            progress=show_progress,
+            **reading,
+        )
+    # Printed first, so that a file that cannot be written after all does not lose the answer.
+    if as_json:
+        print_json(result.to_dict())
     else:
-        periods = solve.own_profile(system)
-        periods = periods if peak is None else scaled(periods, peak)
-    result = solve.schedule(
-        system,
-        periods,
-        solar_cap=solar_cap,
-        prices_per_mwh=_named_numbers(price or [], "--price", "solar_1=35"),
-        spill=spill,
-        optimizer=optimizer,
-        population=population,
-        iterations=iterations,
-        effort=effort,
-        seed=seed,
-    )
+        _print_schedule(result, saved=output is not None)
     if output:
         write_schedule(result, output)
     if plot:
         draw_schedule(result, plot)
-    if as_json:
-        print_json(result.totals())
+
+
+class _ProgressLine:
+    """Shows a search's cost, bound and time on stderr."""
+
+    def __init__(self) -> None:
+        self._is_terminal, self._due_s, self._width = sys.stderr.isatty(), _QUIET_S, 0
+
+    def __enter__(self) -> "_ProgressLine":
+        return self
+
+    def __call__(self, progress: "Progress") -> None:
+        from solvermap.report.text.schedule import progress_line
+
+        if progress.seconds < self._due_s:
+            return
+        line = progress_line(progress)
+        if self._is_terminal:
+            # The cursor goes back, so that a notice overwrites the line.
+            print(line.ljust(self._width), end="\r", file=sys.stderr, flush=True)
+            self._due_s, self._width = progress.seconds + _TERMINAL_INTERVAL_S, len(line)
+        else:
+            print(line, file=sys.stderr, flush=True)
+            self._due_s = progress.seconds + _LOG_INTERVAL_S
+
+    def __exit__(self, *_: object) -> None:
+        if self._width:
+            print(" " * self._width, end="\r", file=sys.stderr, flush=True)
+
+
+def _print_schedule(result: "ScheduleResult", saved: bool) -> None:
+    from solvermap.report.text import schedule as text
+
+    if result.periods > text.MOST_PERIODS:
+        print(printable(text.title(result)) + ("" if saved else ". To see each, pass -o FILE."))
     else:
-        _print_schedule(result, saved=output is not None)
-
-
-def _named_numbers(pairs: list[str], option: str, example: str) -> dict[str, float]:
-    numbers = {}
-    for pair in pairs:
-        name, _, value = pair.rpartition("=")
-        try:
-            numbers[name.strip()] = float(value if name else "")
-        except ValueError:
-            raise InputError(
-                f"{option} is {pair!r}. Give a name and a number, such as {option} {example}."
-            ) from None
-    return numbers
-
-
-def _print_schedule(result: "Schedule", saved: bool) -> None:
-    from solvermap.report.schedule.table import period_rows, total_rows
-
-    hours = result.profile.hours
-    title = f"{result.system.name}: {hours.size:,} period{'s' * (hours.size > 1)}"
-    title += f" over {hours.sum():,.6g} h"
-    if hours.size <= _MOST_PERIODS_SHOWN:
-        print(printable(f"{title}, in MW") + "\n")
-        rows = period_rows(result)
+        print(printable(text.title(result)) + ", in MW\n")
+        rows = text.period_rows(result)
         print_table(rows, "<" + ">" * (len(rows[0]) - 1))
-    else:
-        print(printable(title) + ("" if saved else ". To see each period, pass -o FILE."))
+        if result.starts or result.stops:
+            print()
+            print_table(text.switching_rows(result), "<<<")
     print()
-    print_table(total_rows(result), "<<")
+    print_table(text.total_lines(result), "<<")
+    print_notes(text.notes(result))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvermap.errors import Message, Part
-from solvermap.model import SLACK_MW, System
+from solvermap.model import NO_RESERVE, SLACK_MW, System
 from solvermap.model.cascade import Cascade, cascade_of, power_mw, volume_limits, volumes
 from solvermap.model.feasibility import evaluate, unit_costs_per_h
 from solvermap.model.fleet import Fleet, Floats
@@ -71,9 +71,10 @@ def horizon_of(
     system: System, hours: Floats, demand_mw: Floats, curtailable_mw: Floats, spill: bool
 ) -> Horizon:
     def per_unit(name: str, blank: float) -> Floats:
-        values = (getattr(unit, name) for unit in system.units)
+        values = (None if unit.marked_off else getattr(unit, name) for unit in system.units)
         return np.array([blank if value is None else value for value in values], dtype=float)
 
+    system = system._replace(reserve=NO_RESERVE)
     # A unit has the time between two periods' starts to move; from p0 it has the first period.
     elapsed_h = np.concatenate((hours[:1], hours[:-1]))[:, None]
     curves = CostCurves(system.without_ramps())
@@ -105,6 +106,16 @@ def ramp_excess_mw(horizon: Horizon, output_mw: Floats) -> Floats:
     """For each period, the most by which a unit breaks its ramp limit on the way in."""
     step = np.nan_to_num(np.diff(output_mw, axis=0, prepend=horizon.initial_mw[None]))
     return np.maximum(step - horizon.ramp_up_mw, -step - horizon.ramp_down_mw).max(1, initial=0.0)
+
+
+def capacities_mw(horizon: Horizon, output_mw: Floats) -> Floats:
+    """The most that each unit could make in each period, from its output in the one before."""
+    before_mw = np.vstack((horizon.initial_mw, output_mw[:-1]))
+    most_mw = np.fmin(horizon.curves.high_mw, before_mw + horizon.ramp_up_mw)
+    for unit, low, high in horizon.curves.zones_mw:
+        own = most_mw[:, unit]
+        own[(own > low) & (own < high - SLACK_MW)] = low
+    return most_mw
 
 
 def hydro_mw(horizon: Horizon, schedule: Schedule) -> Floats:

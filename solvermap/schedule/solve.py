@@ -1,40 +1,42 @@
-"""From a system and a profile to a checked schedule with its lower bound."""
+"""From a system and a profile to a checked schedule: choosing the solver, and pricing it."""
 
 import logging
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from solvermap.arguments import check_seed, number_within
-from solvermap.errors import InfeasibleError, InputError, SolvermapError
-from solvermap.exact import deliverable_range_mw
+from solvermap.errors import InfeasibleError, InputError, Message, Option
 from solvermap.model import SLACK_MW, System
 from solvermap.model.cascade import volumes
-from solvermap.model.fleet import Floats, loss_mw
-from solvermap.model.profile import Profile, profile_of
+from solvermap.model.feasibility import co2_t_per_h
+from solvermap.model.fleet import Booleans, Floats, fleet_of, loss_mw
+from solvermap.model.profile import Profile
 from solvermap.schedule import renewables
-from solvermap.schedule.horizon import (
-    Horizon,
-    NoSchedule,
-    fuel_costs,
-    horizon_of,
-    hydro_mw,
-    violation,
-)
-from solvermap.schedule.result import Schedule
-from solvermap.schedule.thermal.decoupled import system_in_period
-from solvermap.schedule.thermal.solve import solve_thermal
+from solvermap.schedule.all_on import AllOn, solve_all_on
+from solvermap.schedule.horizon import capacities_mw, fuel_costs, hydro_mw
+from solvermap.schedule.prices import thermal_prices
+from solvermap.schedule.result import Periods, ScheduleResult, summarise
 from solvermap.search import Settings, resolve_settings
-from solvermap.text import listed, plain, quoted
+from solvermap.text import plain, quoted
 
+if TYPE_CHECKING:
+    from solvermap.schedule.commitment import Commitment, Progress
+
+DEFAULT_TOLERANCE = 1e-4
+_EFFORTS = 0.001, 1000
 _log = logging.getLogger(__name__)
 
 
-def schedule(
+def solve_schedule(
     system: System,
-    profile: Profile | None = None,
+    profile: Profile,
     *,
+    tolerance: float | None = None,
+    time_limit_s: float | None = None,
     solar_cap: float | None = None,
     prices_per_mwh: Mapping[str, float] | None = None,
     spill: bool = False,
@@ -43,146 +45,76 @@ def schedule(
     iterations: int | None = None,
     effort: float = 1.0,
     seed: int = 0,
-) -> Schedule:
-    """Meet each period's exact demand at the least cost that can be found, and bound that cost.
-
-    Parameters
-    ----------
-    profile
-        Demand, wind and solar in each period. Default: the system's own load table.
-    solar_cap
-        Solar's greatest share of each period's demand, from 0 to 1.
-    prices_per_mwh
-        Contract prices of wind and solar plants, by name. Any other is free.
-    spill
-        Whether reservoirs may release water without generating.
-    optimizer, population, iterations
-        The swarm that searches the reservoirs' water: GEO by default, or none for "exact".
-    effort
-        Scales every count of search steps. The same inputs and seed give the same schedule.
-
-    Raises
-    ------
-    InfeasibleError
-        Naming the period and the limit, and saying whether no schedule exists or none was found.
-    """
-    profile = own_profile(system) if profile is None else profile
+    progress: "Callable[[Progress], None] | None" = None,
+) -> ScheduleResult:
+    """Schedule a system under its own rules. `schedule_day` describes the keywords."""
+    system = profile.starting(system)
     _check_fit(system, profile)
-    effort, seed = number_within("effort", effort, 0.001, 1000), check_seed(seed)
-    settings = None
-    if str(optimizer).lower() != "exact":
-        settings = resolve_settings(optimizer or "geo", population, iterations)
-    if not system.reservoirs and (spill or (settings and (optimizer or population or iterations))):
-        _log.warning(
-            "%s has no reservoirs, so spill and the swarm play no part.", plain(system.name)
+    effort, seed = number_within("effort", effort, *_EFFORTS), check_seed(seed)
+    swarm = _swarm_settings(system, spill, optimizer, population, iterations)
+    prices = renewables.contract_prices(profile, prices_per_mwh or {})
+    usable_mw = renewables.usable_mw(profile, prices, solar_cap)
+    tabulate = partial(_tabulate, system, profile, usable_mw, prices)
+
+    def commit(profile: Profile) -> ScheduleResult:
+        from solvermap.schedule.commitment import commit_units
+
+        found = commit_units(
+            system,
+            profile,
+            usable_mw,
+            prices,
+            tolerance=DEFAULT_TOLERANCE if tolerance is None else tolerance,
+            time_limit_s=time_limit_s,
+            effort=effort,
+            seed=seed,
+            progress=progress,
         )
-    if solar_cap is not None:
-        solar_cap = number_within("solar_cap", solar_cap, 0, 1)
-    prices = _prices(profile, prices_per_mwh or {})
+        table = tabulate(**_committed_columns(found))
+        return summarise(table, found.lower_bound, None, found.stopped_by)
 
-    usable = renewables.usable_mw(profile, prices, solar_cap)
-    spare = usable.sum(axis=1)
-    horizon = horizon_of(system, profile.hours, profile.demand_mw - spare, spare, spill)
-    _check_start(horizon, profile)
-    forced = forced_curtailment_mw(horizon)
-    horizon = horizon._replace(
-        demand_mw=horizon.demand_mw + forced, curtailable_mw=np.maximum(spare - forced, 0)
+    if system.commit or _has_source_rules(system, profile):
+        return commit(profile)
+    if not system.reserve.is_asked and (tolerance, time_limit_s) != (None, None):
+        given = Option("time_limit_s" if tolerance is None else "tolerance")
+        _log.warning(Message(given, " plays no part without ", Option("commit", True), "."))
+    found = solve_all_on(
+        system, profile, usable_mw, prices, spill=spill, swarm=swarm, effort=effort, seed=seed
     )
-    usable = renewables.curtail(usable, prices, forced)
-    try:
-        savings = renewables.dearest_per_mwh(usable, prices)
-        plan, bound, search_cost = _solve(horizon, savings, settings, effort, seed)
-    except NoSchedule as failure:
-        raise _refusal(profile, failure) from None
-
-    taken = renewables.curtail(usable, prices, plan.curtailed_mw)
-    fuel, contracts = fuel_costs(horizon, plan.output_mw), profile.hours * (taken @ prices)
-    bound += float(profile.hours @ (usable @ prices))
-    released = plan.discharge + plan.spill
-    return Schedule(
-        system,
-        profile,
-        thermal_mw=plan.output_mw,
-        hydro_mw=hydro_mw(horizon, plan),
-        renewable_mw=taken,
-        curtailed_mw=renewables.offered_mw(profile) - taken,
-        loss_mw=loss_mw(horizon.fleet, plan.output_mw),
-        discharge=plan.discharge,
-        spill=plan.spill,
-        volume=volumes(horizon.cascade, released) if horizon.cascade else released,
-        fuel_cost=fuel,
-        contract_cost=contracts,
-        lower_bound=_not_above(bound, float(fuel.sum() + contracts.sum())),
-        search_cost=None if search_cost is None else search_cost + float(contracts.sum()),
-    )
-
-
-def own_profile(system: System) -> Profile:
-    """A system's load table, as a profile of hours."""
-    if not system.load_mw:
+    table = tabulate(**_all_on_columns(found, system, profile, prices))
+    short = table.reserve_mw < table.required_reserve_mw - SLACK_MW
+    if not (system.reserve.is_asked and short.any()):
+        swarm_cost, contracts = found.swarm_fuel_cost, float(table.contract_cost.sum())
+        return summarise(table, found.lower_bound, swarm_cost and swarm_cost + contracts, None)
+    if system.reservoirs:
         raise InputError(
-            f"{plain(system.name)} has no load table. Give a PROFILE: a file with a demand column, "
-            "or a bundled one such as solar_day."
+            f"The thermal units lack the reserve in {profile.describe(int(short.argmax()))}, and "
+            "the search over reservoirs cannot make room for it. Lower ",
+            Option("reserve"),
+            ", or leave it out.",
         )
-    return profile_of(system.load_mw)
+    if profile.renewables:
+        # Wind and solar are still taken in full, unless that leaves no room for the reserve.
+        plants = zip(profile.renewables, found.renewable_mw.T, strict=True)
+        taken = tuple(plant._replace(least_mw=own) for plant, own in plants)
+        with suppress(InfeasibleError):
+            return commit(profile._replace(renewables=taken))
+    return commit(profile)
 
 
-def forced_curtailment_mw(horizon: Horizon) -> Floats:
-    """The wind and solar that no schedule can take, as the thermal units cannot go lower."""
-    least = np.full(horizon.hours.size, deliverable_range_mw(horizon.system.without_ramps())[0])
-    least[0] = deliverable_range_mw(system_in_period(horizon, 0))[0]
-    if horizon.cascade is not None:
-        least += horizon.cascade.pmin_mw.sum()
-    return np.clip(least - horizon.demand_mw, 0.0, horizon.curtailable_mw)
+def _has_source_rules(system: System, profile: Profile) -> bool:
+    """Whether the horizon has rules that only the commitment solver knows, even with all on."""
+    limits = profile.reserve_mw, profile.available_mw, *(p.least_mw for p in profile.renewables)
+    return system.profile is not None or any(limit is not None for limit in limits)
 
 
-def _solve(
-    horizon: Horizon, savings_per_mwh: Floats, settings: Settings | None, effort: float, seed: int
-) -> tuple[Any, float, float | None]:
-    """A checked plan, a bound on fuel less contract savings, and the swarm's own cost."""
-    search_cost = None
-    if horizon.cascade is None:
-        plan, bound = solve_thermal(horizon, effort, seed)
-    else:
-        from solvermap.schedule.hydro.solve import solve_hydrothermal
-
-        plan, search_cost = solve_hydrothermal(horizon, settings, effort, seed)
-    if not violation(horizon, plan) <= SLACK_MW:
-        raise NoSchedule(
-            None, "The one found failed its final check. Try another --seed.", proven=False
-        )
-    if horizon.cascade is not None or plan.curtailed_mw.any():
-        from solvermap.schedule.bounds import coupled_bound
-
-        bound = coupled_bound(horizon, plan, savings_per_mwh)
-    return plan, bound, search_cost
-
-
-def _not_above(bound: float, cost: float) -> float:
-    """A schedule that uses the slack in its balance may cost a trifle less than any exact one."""
-    if bound > cost + 1e-6 * max(abs(cost), 1e3):
-        raise SolvermapError(
-            f"The bound {bound!r} is above the cost {cost!r} of a schedule, so neither is given. "
-            "This is a fault in solvermap; please report it with the system and the profile."
-        )
-    return min(bound, cost)
-
-
-def _refusal(profile: Profile, failure: NoSchedule) -> InfeasibleError:
-    opening = "No schedule exists." if failure.proven else "No schedule was found; one may exist."
-    place = "" if failure.period is None else f"In {profile.describe(failure.period)}, "
-    return InfeasibleError(opening, " ", place, failure.reason)
-
-
-def _check_start(horizon: Horizon, profile: Profile) -> None:
-    """In less than an hour, a unit whose p0 is forbidden may reach no output that is allowed."""
-    for unit in system_in_period(horizon, 0).units:
-        if not unit.segments():
-            reason = (
-                f"unit {quoted(unit.name)} cannot ramp from p0 = {unit.p0_mw:g} MW to an allowed "
-                f"output in {60 * horizon.hours[0]:g} minutes. Change its p0, or use --no-ramps."
-            )
-            raise _refusal(profile, NoSchedule(0, reason, proven=True))
+def _swarm_settings(
+    system: System, spill: bool, name: str | None, population: int | None, iterations: int | None
+) -> Settings | None:
+    is_exact = str(name).lower() == "exact"
+    if not system.reservoirs and (spill or (not is_exact and (name or population or iterations))):
+        _log.warning("%s has no reservoirs: spill and the swarm play no part.", plain(system.name))
+    return None if is_exact else resolve_settings(name or "geo", population, iterations)
 
 
 def _check_fit(system: System, profile: Profile) -> None:
@@ -201,16 +133,61 @@ def _check_fit(system: System, profile: Profile) -> None:
             )
 
 
-def _prices(profile: Profile, given: Mapping[str, float]) -> Floats:
-    names = [plant.name for plant in profile.renewables]
-    places, prices = {name.casefold(): i for i, name in enumerate(names)}, np.zeros(len(names))
-    for name, price in given.items():
-        if name.casefold() not in places:
-            raise InputError(
-                f"There is a price for {quoted(name)}, which is not a wind or solar plant of the "
-                f"profile. It has: {listed(names) or 'none'}."
-            )
-        prices[places[name.casefold()]] = number_within(
-            f"The price of {quoted(name)}", price, -1e9, 1e9
-        )
-    return prices
+def _all_on_columns(
+    found: AllOn, system: System, profile: Profile, prices_per_mwh: Floats
+) -> dict[str, Any]:
+    horizon, schedule = found.horizon, found.schedule
+    output_mw, released = schedule.output_mw, schedule.discharge + schedule.spill
+    capacity_mw, reserve = capacities_mw(horizon, output_mw), system.reserve
+    return {
+        "running": np.tile([not u.marked_off for u in system.units], (len(output_mw), 1)),
+        "starts": np.zeros(output_mw.shape, bool),
+        "stops": np.zeros(output_mw.shape, bool),
+        "thermal_mw": output_mw,
+        "hydro_mw": hydro_mw(horizon, schedule),
+        "renewable_mw": found.renewable_mw,
+        "loss_mw": loss_mw(horizon.fleet, output_mw),
+        "reserve_mw": (capacity_mw - output_mw).sum(axis=1),
+        "required_reserve_mw": reserve.required_mw(profile.demand_mw, capacity_mw.max(axis=1)),
+        "discharge": schedule.discharge,
+        "spill": schedule.spill,
+        "volume": volumes(horizon.cascade, released) if horizon.cascade else released,
+        "fuel_cost": fuel_costs(horizon, output_mw),
+        "contract_cost": profile.hours * (found.renewable_mw @ prices_per_mwh),
+        "start_cost": np.zeros(len(output_mw)),
+    }
+
+
+def _committed_columns(found: "Commitment") -> dict[str, Any]:
+    shared = {name: getattr(found, name) for name in Periods._fields if name in found._fields}
+    del shared["co2_t"]
+    no_water = np.zeros((len(found.thermal_mw), 0))
+    return shared | dict.fromkeys(("hydro_mw", "discharge", "spill", "volume"), no_water)
+
+
+def _tabulate(
+    system: System, profile: Profile, usable_mw: Floats, prices_per_mwh: Floats, **columns: Any
+) -> Periods:
+    """Add to a solver's own columns those that follow from them."""
+    thermal_mw, taken_mw = columns["thermal_mw"], columns["renewable_mw"]
+    served_mw = thermal_mw.sum(axis=1) - columns["loss_mw"]
+    price = np.fmin(
+        thermal_prices(system, served_mw, profile.available_mw),
+        renewables.cheapest_per_mwh(usable_mw - taken_mw, prices_per_mwh),
+    )
+    return Periods(
+        system=system,
+        profile=profile,
+        curtailed_mw=renewables.offered_mw(profile) - taken_mw,
+        co2_t=_co2_t(system, profile.hours, thermal_mw, columns["running"]),
+        hull_price_per_mwh=price,
+        **columns,
+    )
+
+
+def _co2_t(system: System, hours: Floats, thermal_mw: Floats, running: Booleans) -> Floats | None:
+    if not system.knows_co2:
+        return None
+    # A derate can put even a unit that must run out, so every unit needs its off segment.
+    units = tuple(unit._replace(committable=True) for unit in system.without_ramps().units)
+    return hours * co2_t_per_h(fleet_of(system._replace(units=units)), thermal_mw, running)

@@ -1,1 +1,1 @@
-"""Studies at one demand: refereeing schedules, and comparing optimizers."""
+"""Studies: checking given dispatches, and comparing optimizers against the proven optimum."""

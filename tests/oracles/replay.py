@@ -15,8 +15,8 @@ def read_rows(path):
     return [{k: v if k == "time" else float(v) for k, v in row.items()} for row in rows]
 
 
-def rows_of(schedule):
-    columns = schedule.columns()
+def rows_of(result):
+    columns = result.by_period.columns()
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
@@ -77,15 +77,13 @@ def replay_water(system, rows, spill):
     return hydro
 
 
-def assert_sound(schedule, spill=False):
+def assert_sound(result, spill=False):
     """Replay a schedule against its own system and profile, and check its cost and bound."""
-    profile = schedule.profile
+    system, profile = result.by_period.system, result.by_period.profile
     offers = {plant.name: plant.available_mw for plant in profile.renewables}
-    fuel = replay(
-        schedule.system, rows_of(schedule), profile.demand_mw, list(profile.hours), offers, spill
-    )
-    assert math.isclose(fuel, schedule.fuel_cost.sum(), rel_tol=1e-9, abs_tol=1e-6)
-    assert schedule.lower_bound <= schedule.total_cost
+    fuel = replay(system, rows_of(result), profile.demand_mw, list(profile.hours), offers, spill)
+    assert math.isclose(fuel, result.fuel_cost, rel_tol=1e-9, abs_tol=1e-6)
+    assert result.lower_bound <= result.total_cost
 
 
 def best_on_a_grid(system, demands, points=400):

@@ -9,9 +9,9 @@ from helpers.made_up_days import planted_day, random_system
 from oracles.replay import assert_sound, best_on_a_grid, read_rows, replay
 
 from solvermap import InfeasibleError, load_system, make_system
+from solvermap.api.schedule import schedule_day
 from solvermap.model.profile import profile_of
 from solvermap.readers.profile.read import read_profile
-from solvermap.schedule.solve import schedule
 
 
 def unit(name, pmin, pmax, c1, **more):
@@ -37,28 +37,28 @@ def test_the_solar_day(cli, tmp_path):
 
 
 def test_dynamic_10_keeps_its_ramps():
-    result = schedule(load_system("dynamic_10"), effort=0.2)
+    result = schedule_day(load_system("dynamic_10"), effort=0.2)
     assert_sound(result)
     assert 1_010_000 < result.lower_bound < result.total_cost <= 1_016_276 * 1.001
 
 
 def test_a_dear_unit_starts_early_for_a_peak():
-    result = schedule(SLOW_AND_DEAR, profile_of([80, 80, 80, 160, 80, 80]))
+    result = schedule_day(SLOW_AND_DEAR, profile_of([80, 80, 80, 160, 80, 80]))
     assert_sound(result)
-    assert result.thermal_mw[:, 1] == pytest.approx([0, 20, 40, 60, 40, 20], abs=1e-6)
+    assert result.by_period.thermal_mw[:, 1] == pytest.approx([0, 20, 40, 60, 40, 20], abs=1e-6)
     assert result.lower_bound == pytest.approx(560 * 10 + 180 * 20)
 
 
 def test_the_length_of_a_period_scales_ramps_and_cost():
-    result = schedule(SLOW_AND_DEAR, profile_of([80, 80, 130], hours=0.5))
-    assert result.thermal_mw[:, 1] == pytest.approx([10, 20, 30], abs=1e-6)
+    result = schedule_day(SLOW_AND_DEAR, profile_of([80, 80, 130], hours=0.5))
+    assert result.by_period.thermal_mw[:, 1] == pytest.approx([10, 20, 30], abs=1e-6)
     assert result.total_cost == pytest.approx(0.5 * (290 * 10 + 60 * 20))
 
 
 def test_p0_binds_only_the_first_period():
     system = make_system([unit("a", 0, 100, 10, p0=10, ramp_up=20), unit("b", 0, 100, 30)])
-    result = schedule(system, profile_of([90] * 4))
-    assert result.thermal_mw[:, 0] == pytest.approx([30, 50, 70, 90], abs=1e-6)
+    result = schedule_day(system, profile_of([90] * 4))
+    assert result.by_period.thermal_mw[:, 0] == pytest.approx([30, 50, 70, 90], abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -68,7 +68,7 @@ def test_two_units_against_exhaustive_search(seed):
     demands = planted_day(random, system, [1.0] * 8)[0] + random.normal(0, 6, 8)
     best = best_on_a_grid(system, demands)
     try:
-        result = schedule(system, profile_of(demands), effort=0.3)
+        result = schedule_day(system, profile_of(demands), effort=0.3)
     except InfeasibleError:
         assert best == np.inf
         return
@@ -82,39 +82,41 @@ def test_a_day_with_a_planted_schedule_is_solved(seed, units, periods):
     random = np.random.default_rng(seed)
     system, hours = random_system(random, units), random.choice([0.5, 1, 2], periods)
     demands, cost = planted_day(random, system, hours)
-    result, again = (schedule(system, profile_of(demands, hours=hours), effort=0.05) for _ in "12")
+    result, again = (
+        schedule_day(system, profile_of(demands, hours=hours), effort=0.05) for _ in "12"
+    )
     assert_sound(result)
     assert result.total_cost <= cost
-    assert (result.thermal_mw == again.thermal_mw).all()
+    assert (result.by_period.thermal_mw == again.by_period.thermal_mw).all()
 
 
 def test_curtailment_is_only_what_the_cap_and_the_minimum_force():
     system = make_system([unit("a", 10, 100, 10)])
     profile = profile_of([100, 100, 50], wind_mw={"w": [0, 30, 40]}, solar_mw={"s": [95, 20, 40]})
-    free = schedule(system, profile, solar_cap=0.8)
-    assert free.renewable_mw == pytest.approx(np.array([[0, 80], [30, 20], [20, 20]]))
-    assert free.totals()["curtailed_mwh"] == pytest.approx(15 + 40)
-    priced = schedule(system, profile, solar_cap=0.8, prices_per_mwh={"W": 25, "s": 2})
+    free = schedule_day(system, profile, solar_cap=0.8)
+    assert free.by_period.renewable_mw == pytest.approx(np.array([[0, 80], [30, 20], [20, 20]]))
+    assert free.curtailed_mwh == pytest.approx(15 + 40)
+    priced = schedule_day(system, profile, solar_cap=0.8, prices_per_mwh={"W": 25, "s": 2})
     assert_sound(priced)
-    assert priced.renewable_mw[2] == pytest.approx([0, 40])
+    assert priced.by_period.renewable_mw[2] == pytest.approx([0, 40])
     assert priced.total_cost == pytest.approx(80 * 10 + 30 * 25 + 140 * 2)
     assert priced.lower_bound == pytest.approx(priced.total_cost)
 
 
 def test_curtailment_forced_by_a_ramp_or_a_zone():
     slow = make_system([unit("a", 0, 100, 10, ramp_up=30, ramp_down=30)])
-    result = schedule(slow, profile_of([90] * 3, wind_mw={"w": [0, 80, 0]}))
+    result = schedule_day(slow, profile_of([90] * 3, wind_mw={"w": [0, 80, 0]}))
     assert_sound(result)
-    assert result.renewable_mw[:, 0] == pytest.approx([0, 30, 0], abs=1e-6)
+    assert result.by_period.renewable_mw[:, 0] == pytest.approx([0, 30, 0], abs=1e-6)
     zoned = make_system([unit("a", 0, 100, 10)], zones=[{"unit": "a", "low": 40, "high": 60}])
-    result = schedule(zoned, profile_of([70, 70], wind_mw={"w": [25, 40]}))
-    assert result.renewable_mw[:, 0] == pytest.approx([10, 40], abs=1e-6)
+    result = schedule_day(zoned, profile_of([70, 70], wind_mw={"w": [25, 40]}))
+    assert result.by_period.renewable_mw[:, 0] == pytest.approx([10, 40], abs=1e-6)
 
 
 def test_the_bound_covers_other_ways_to_share_the_same_curtailment():
     system = make_system([unit("a", 0, 100, 10, ramp_up=30, ramp_down=30)])
     profile = profile_of([90] * 3, wind_mw={"w": [0, 40, 0], "v": [0, 40, 0]})
-    result = schedule(system, profile, prices_per_mwh={"w": 50})
+    result = schedule_day(system, profile, prices_per_mwh={"w": 50})
     # The unit runs at 90, 60 and 90 MW, and the free plant alone fills the middle hour.
     assert result.total_cost == pytest.approx(2400)
     assert result.lower_bound <= 2400
@@ -159,19 +161,19 @@ def test_the_bound_covers_other_ways_to_share_the_same_curtailment():
         (
             make_system([unit("a", 10, 90, 1, p0=50, ramp_up=10, ramp_down=10)]),
             profile_of([90, 100]),
-            r"--peak from 45 to 66\.",
+            r"peak_mw from 45 to 66\.",
         ),
     ],
 )
 def test_an_impossible_period_is_named_with_its_limit(system, profile, message):
     with pytest.raises(InfeasibleError, match=f"No schedule exists.*{message}"):
-        schedule(system, profile)
+        schedule_day(system, profile)
 
 
 @pytest.mark.parametrize(("ramp", "cost"), [(60, 160 * 10 + 120 * 30), (80, 240 * 10 + 40 * 30)])
 def test_the_bound_knows_whether_a_zone_can_be_crossed(ramp, cost):
     units = [unit("a", 0, 90, 10, p0=25, ramp_up=ramp), unit("b", 0, 90, 30)]
-    result = schedule(make_system(units, zones=ZONE), profile_of([70] * 4, hours=0.25))
+    result = schedule_day(make_system(units, zones=ZONE), profile_of([70] * 4, hours=0.25))
     assert_sound(result)
     assert result.total_cost == pytest.approx(cost / 4)
     assert result.lower_bound == pytest.approx(cost / 4)
@@ -180,7 +182,7 @@ def test_the_bound_knows_whether_a_zone_can_be_crossed(ramp, cost):
 def test_a_zone_too_wide_to_cross_is_named_even_without_p0():
     system = make_system([unit("a", 0, 90, 1, ramp_up=15), unit("b", 0, 30, 2)], zones=ZONE)
     with pytest.raises(InfeasibleError, match=r"period 5, 5\.000 MW is missing.*prohibited zones"):
-        schedule(system, profile_of([30, 40, 50, 60, 75]))
+        schedule_day(system, profile_of([30, 40, 50, 60, 75]))
 
 
 def test_files_and_the_terminal_keep_names_as_text(cli, tmp_path):

@@ -10,8 +10,8 @@ from oracles import naive
 from oracles.replay import assert_sound, read_rows, replay, replay_water
 
 from solvermap import InfeasibleError, load_system, make_system
+from solvermap.api.schedule import schedule_day
 from solvermap.model.profile import profile_of
-from solvermap.schedule.solve import schedule
 
 
 # The floors and the schedules known come from independent convex and mixed-integer solvers.
@@ -55,7 +55,7 @@ def test_three_hours_against_exhaustive_search(curve, valve):
         volume = volume + 6 - q
         power = curve[0] * volume**2 + curve[1] * q**2 + curve[2] * volume * q + volume + 9 * q - 50
         cost = cost + np.where((q >= 4) & (q <= 12), naive.cost(system, [demand - power]), np.inf)
-    result = schedule(system, effort=0.2)
+    result = schedule_day(system, effort=0.2)
     assert_sound(result)
     assert result.lower_bound <= cost.min()
     assert result.total_cost <= cost.min() * 1.001
@@ -66,28 +66,28 @@ def test_reservoirs_with_ramps_losses_and_wind():
     units = [u._replace(ramp_up_mw_per_h=50, ramp_down_mw_per_h=50) for u in system.units]
     losses = load_system("gaing_6").without_units(5).without_units(4).without_units(3).losses
     system = system._replace(units=tuple(units), losses=losses)
-    result = schedule(system, profile_of(system.load_mw, wind_mw={"w": 60}), effort=0.05)
+    result = schedule_day(system, profile_of(system.load_mw, wind_mw={"w": 60}), effort=0.05)
     assert_sound(result)
-    assert result.totals()["curtailed_mwh"] == pytest.approx(0, abs=1e-5)
+    assert result.curtailed_mwh == pytest.approx(0, abs=1e-5)
 
 
 def test_a_flood_needs_spill():
     with pytest.raises(
-        InfeasibleError, match=r"No schedule exists.*lake .*too much water.*--spill"
+        InfeasibleError, match=r"No schedule exists.*lake .*too much water.*spill=True"
     ):
-        schedule(small_system(inflow=20))
-    result = schedule(small_system(inflow=20), spill=True, effort=0.1)
+        schedule_day(small_system(inflow=20))
+    result = schedule_day(small_system(inflow=20), spill=True, effort=0.1)
     assert_sound(result, spill=True)
-    assert result.spill.sum() >= 65 - 36 - 1e-6
+    assert result.by_period.spill.sum() >= 65 - 36 - 1e-6
 
 
 def test_a_drought_and_a_peak_are_refused():
     with pytest.raises(
         InfeasibleError, match=r"No schedule exists.*lake has too little water, by 7,"
     ):
-        schedule(small_system(inflow=0))
+        schedule_day(small_system(inflow=0))
     with pytest.raises(InfeasibleError, match=r"No schedule exists. In period 2, .* is missing"):
-        schedule(small_system(), profile_of([250, 600, 290]))
+        schedule_day(small_system(), profile_of([250, 600, 290]))
 
 
 def test_compare_scores_swarms_on_the_day(cli, tmp_path):
@@ -115,6 +115,6 @@ def test_a_power_limit_that_is_met_only_past_the_top_of_the_curve():
     lake = load_system("hydro4_thermal1").reservoirs[2]
     lake = lake._replace(downstream=None, pmax_mw=48, inflows=(19.5,))
     system = system._replace(reservoirs=(lake,), load_mw=(250,))
-    result = schedule(system, spill=True, optimizer="exact")
+    result = schedule_day(system, spill=True, optimizer="exact")
     assert_sound(result, spill=True)
-    assert result.hydro_mw[0, 0] == pytest.approx(48, abs=1e-4)
+    assert result.by_period.hydro_mw[0, 0] == pytest.approx(48, abs=1e-4)

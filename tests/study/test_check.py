@@ -5,8 +5,8 @@ from helpers.plant_files import CLEAN, save
 from oracles import naive
 
 from solvermap import InputError, load_system, make_system
-from solvermap.readers.dispatch_table import Schedule, read_schedules
-from solvermap.study.check import check_schedules
+from solvermap.api.check import check as check_in_python
+from solvermap.readers.dispatch_table import read_dispatches
 
 # The golden eagle schedule of Guo et al. 2022 for gaing_15 at 2630 MW.
 GEO = [424.8838, 413.974, 110.3816, 130, 364.0092, 335.4461, 338.0953, 171.003, 122.8676]
@@ -79,7 +79,7 @@ def test_a_cost_below_the_optimum_is_explained(check):
 def test_a_demand_that_nothing_meets_has_no_optimum(check):
     outcome = check("sinha_3", 1300, "--json", x=[700, 400, 200])
     assert (outcome.code, json.loads(outcome.out)["optimum_per_h"]) == (1, None)
-    assert "No schedule can meet exactly 1300 MW" in outcome.err
+    assert "No dispatch can meet exactly 1300 MW" in outcome.err
     assert "no optimum" in check("sinha_3", 1300, x=[700, 400, 200]).out
 
 
@@ -112,7 +112,7 @@ def test_each_rule_and_the_cost_of_breaking_it(output, cost, broken):
         ],
         zones=[{"unit": "A", "low": 30, "high": 40}],
     )
-    (finding,) = check_schedules(system, [Schedule("x", (output,))], output, 0.01)
+    (finding,) = check_in_python(system, [output], output)
     assert finding.cost_per_h == pytest.approx(cost)
     assert [(each.kind, each.by_mw) for each in finding.violations] == broken
     assert finding.feasible == (not broken)
@@ -141,14 +141,15 @@ def test_each_rule_and_the_cost_of_breaking_it(output, cost, broken):
     ],
 )
 def test_forms_of_a_table_of_schedules(tmp_path, text, names):
-    schedules = read_schedules(save(tmp_path, text), ["1", "2", "3"])
+    schedules = read_dispatches(save(tmp_path, text), ["1", "2", "3"])
     assert [schedule.outputs_mw for schedule in schedules] == [(10.5, 20, 30), (40, 50, 60)]
     assert " ".join(schedule.name for schedule in schedules) == names
 
 
 def test_rows_are_matched_by_name_or_else_by_number(tmp_path, caplog):
     for text in ("name,A\nsouth,20\nNorth,10\n", "unit,A\n1,10\n2,20\n"):
-        assert read_schedules(save(tmp_path, text), ["North", "South"]) == [("A", (10, 20))]
+        (given,) = read_dispatches(save(tmp_path, text), ["North", "South"])
+        assert (given.name, given.outputs_mw) == ("A", (10, 20))
     assert caplog.text.count("in the system's order") == 1
 
 
@@ -168,7 +169,7 @@ def test_rows_are_matched_by_name_or_else_by_number(tmp_path, caplog):
 )
 def test_a_faulty_table_of_schedules(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
-        read_schedules(save(tmp_path, text), ["1", "2"])
+        read_dispatches(save(tmp_path, text), ["1", "2"])
 
 
 def test_the_encoding_holds_for_both_files(cli, tmp_path):
@@ -176,3 +177,68 @@ def test_the_encoding_holds_for_both_files(cli, tmp_path):
     save(tmp_path, "unit,x\nТЭЦ,90\nSouth,100\nPeak,110\n".encode("cp1251"), "log.csv")
     outcome = cli("check", "plant.csv", "log.csv", "--demand", 300, "--encoding", "cp1251")
     assert "unit ТЭЦ at 90 MW is 10 MW below its minimum of 100 MW" in outcome.out
+
+
+def fleet(**changes):
+    rows = [("A", 50, 200, 100, 10), ("B", 20, 100, 200, 20), ("C", 0, 50, 30, 40)]
+    fields = "unit", "pmin", "pmax", "c0", "c1"
+    system = make_system([dict(zip(fields, row, strict=True)) | {"c2": 0} for row in rows])
+    units = [unit._replace(**changes.get(unit.name, {})) for unit in system.units]
+    return system._replace(units=tuple(units))
+
+
+def test_with_commitment_a_unit_at_zero_is_off_and_costs_nothing(caplog):
+    (all_on,) = check_in_python(fleet(), [150, 0, 0], 150)
+    assert (all_on.cost_per_h, [each.kind for each in all_on.violations]) == (1830, ["pmin"])
+    assert "pass commit=True" in caplog.text
+    (result,) = check_in_python(fleet(), [150, 0, 0], 150, commit=True)
+    assert (result.feasible, result.off, result.reserve_mw) == (True, ["B", "C"], 50)
+    assert result.cost_per_h == result.optimum_per_h == 1600
+
+
+@pytest.mark.parametrize(
+    ("reserve", "off", "shortfall"),
+    [(50, ["B", "C"], 0), ("50%", ["B"], 0), (120, ["B"], 20), ("largest", ["B"], 100)],
+)
+def test_the_shortfall_of_reserve_and_a_unit_that_idles_for_it(reserve, off, shortfall):
+    (result,) = check_in_python(fleet(), [150, 0, 0], 150, commit=True, reserve=reserve)
+    assert (result.off, result.reserve_shortfall_mw) == (off, shortfall)
+    assert result.cost_per_h == (1600 if "C" in off else 1630)
+    assert [(v.kind, v.by_mw) for v in result.violations] == [("reserve", shortfall)] * (
+        shortfall > 0
+    )
+    assert result.feasible == (not shortfall)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "hour,p_A_mw,p_B_mw,p_C_mw,on_A,on_B,on_C\nx,150,0,0,1,0,1\n",
+        "unit,x,on\nA,150,True\nB,0,False\nC,0,True\n",
+        "unit,x,running\nA,150,\nB,off,\nC,0,yes\n",
+    ],
+)
+def test_a_stated_state_decides(tmp_path, text):
+    (result,) = check_in_python(fleet(), save(tmp_path, text), 150, commit=True)
+    assert (result.name, result.off, result.cost_per_h, result.feasible) == ("x", ["B"], 1630, True)
+
+
+def test_states_that_break_a_rule(tmp_path):
+    def broken(system, dispatches, **rules):
+        (result,) = check_in_python(system, dispatches, 150, **rules)
+        return [(each.unit, each.kind, each.by_mw) for each in result.violations]
+
+    assert broken(fleet(B={"must_run": True}), [150, 0, 0], commit=True) == [("B", "must_run", 20)]
+    assert broken(fleet(B={"marked_off": True}), [150, 0, 0]) == []
+    assert broken(fleet(B={"marked_off": True}), [120, 30, 0]) == [("B", "off", 30)]
+    assert broken(fleet(B={"marked_off": True}), [120, 30, 0], commit=True) == []
+    stated = save(tmp_path, "unit,x,on\nA,120,0\nB,30,1\nC,0,0\n")
+    assert broken(fleet(), stated, commit=True) == [("A", "off", 120)]
+    with pytest.raises(InputError, match="'2' is no state"):
+        broken(fleet(), save(tmp_path, "unit,x,on\nA,120,2\nB,30,1\nC,0,0\n"))
+
+
+def test_the_command_words_a_lack_of_reserve(check):
+    outcome = check("kazarlis_10", 900, "--commit", "--reserve", "10%", x=[455, 445] + [0] * 8)
+    assert outcome.code == 1
+    assert "holds 10 MW of reserve, 80 MW short of the 90 MW required" in outcome.out

@@ -8,10 +8,12 @@ import pytest
 from oracles import naive
 
 from solvermap import load_system
+from solvermap.api.compare import compare
+from solvermap.errors import InternalError
 from solvermap.report.plots.convergence import draw_convergence
 from solvermap.search import OPTIMIZERS
 from solvermap.study.compare import choose_settings, compare_optimizers
-from solvermap.study.contest import dispatch_contest
+from solvermap.study.problems import dispatch_benchmark
 
 QUICK = "--optimizer", "eo", "--runs", 3, "--iterations", 5
 
@@ -117,7 +119,7 @@ def test_runs_that_find_nothing_are_counted_and_not_priced(cli):
     write_fleet("".join(f"U{k},0,{2**k},0,5,0\n" for k in range(10)), "plant/units.csv")
     zones = "".join(f"U{k},0,{2**k}\n" for k in range(10))
     Path("plant/zones.csv").write_text("unit,low,high\n" + zones)
-    options = "plant", "--demand", 341, *QUICK, "--population", 4, "--iterations", 1
+    options = "plant", "--demand", 341, *QUICK[:4], "--population", 4, "--iterations", 1
 
     (result,) = answer(cli, *options, "-o", "runs.csv", "--plot", "none.svg")["results"]
 
@@ -129,30 +131,28 @@ def test_runs_that_find_nothing_are_counted_and_not_priced(cli):
 
 def test_the_figure_keeps_a_name_as_text_and_survives_no_excess_at_all(cli):
     fleet = write_fleet("A,10,100,0,-5,0\n", r"$x^$ & co.csv")
-    found = answer(cli, fleet, "--demand", 50, *QUICK, "--runs", 1, "--plot", "figure.svg")
+    found = answer(cli, fleet, "--demand", 50, *QUICK[:2], "--runs", 1, "--plot", "figure.svg")
     assert found["results"][0]["std_per_h"] == 0
     figure = Path("figure.svg").read_text("utf-8")
     assert "$x^$ &amp; co at 50 MW" in figure and "Worst of the runs" in figure
 
 
 def test_history_falls_to_each_runs_cost(tmp_path):
-    contest = dispatch_contest(load_system("multifuel_10"), 2400)
-    comparison = compare_optimizers(contest, choose_settings(["sboa", "eo"], 10), runs=3)
+    comparison = compare("multifuel_10", 2400, optimizers=["sboa", "eo"], population=10, runs=3)
     for result in comparison.results:
-        assert (np.diff(result.history) <= 0).all()
-        np.testing.assert_allclose(result.history[:, -1], result.costs, rtol=1e-12)
-        assert result.evaluations_so_far[[0, -1]].tolist() == [10, result.evaluations]
+        runs = result.by_run
+        assert (np.diff(runs.history) <= 0).all()
+        np.testing.assert_allclose(runs.history[:, -1], runs.costs, rtol=1e-12)
+        assert runs.evaluations_so_far[[0, -1]].tolist() == [10, result.evaluations]
     draw_convergence(comparison, tmp_path / "figure.png")
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_an_unproven_reference_is_not_called_the_optimum(caplog):
-    contest, entrants = dispatch_contest(load_system("gaing_6"), 1263), choose_settings(["eo"])
-    loose = contest._replace(optimum=16_000.0, lower_bound=15_000.0)
-    comparison = compare_optimizers(loose, entrants, runs=2)
+def test_an_unproven_reference_is_not_called_the_optimum_and_a_false_bound_is_a_fault():
+    problem, settings = dispatch_benchmark(load_system("gaing_6"), 1263), choose_settings(["eo"])
+    loose = problem._replace(optimum=16_000.0, lower_bound=15_000.0)
+    comparison = compare_optimizers(loose, settings, runs=2)
     assert comparison.reference == "best known"
-    assert comparison.contest.optimum == pytest.approx(15_449.8995, abs=0.01)
-    assert "less than the bound" not in caplog.text
-
-    compare_optimizers(loose._replace(lower_bound=15_999.0), entrants, runs=2)
-    assert "less than the bound" in caplog.text
+    assert comparison.optimum_per_h == pytest.approx(15_449.8995, abs=0.01)
+    with pytest.raises(InternalError, match="above the feasible cost"):
+        compare_optimizers(loose._replace(lower_bound=15_451.0), settings, runs=2)

@@ -11,7 +11,7 @@ from solvermap.report.plots.style import INK, MUTED, drawing, label
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from solvermap.study.compare import Comparison, Result
+    from solvermap.study.comparison import Comparison, OptimizerResult
 
 # Thin lines need darker colours than filled bands do; the dashes tell them apart in grey.
 _COLOURS = "#1f6fb2 #d55e00 #008a63 #8e44ad #b8860b #c2255c #00a3bf #3b3b3b #6f9a00"
@@ -22,11 +22,11 @@ _LEAST_SHARE = 1e-11
 
 def draw_convergence(comparison: "Comparison", path: Path) -> None:
     """Best, mean and worst excess over the runs against evaluations, and each run's last excess."""
-    contest, colours = comparison.contest, _COLOURS.split()
-    floor = 10 ** np.floor(np.log10(_LEAST_SHARE * max(abs(contest.optimum), 1)))
+    colours = _COLOURS.split()
+    floor = 10 ** np.floor(np.log10(_LEAST_SHARE * max(abs(comparison.optimum), 1)))
 
     def excess(costs: Floats) -> Floats:
-        return np.where(np.isfinite(costs), np.maximum(costs - contest.optimum, floor), np.nan)
+        return np.where(np.isfinite(costs), np.maximum(costs - comparison.optimum, floor), np.nan)
 
     with drawing(path, 11, 7.5) as figure:
         panels = figure.subplots(2, 2, sharey=True)
@@ -35,27 +35,27 @@ def draw_convergence(comparison: "Comparison", path: Path) -> None:
         for index, result in enumerate(comparison.results):
             colour, dashes = colours[index % len(colours)], _DASHES[index % len(_DASHES)]
             for axes, summary in zip(curves, summaries.values(), strict=True):
-                curve = excess(summary(result.history, axis=0))
-                axes.plot(result.evaluations_so_far, curve, color=colour, linestyle=dashes)
-            _draw_spread(spread, index, excess(result.feasible_costs), colour)
+                curve = excess(summary(result.by_run.history, axis=0))
+                axes.plot(result.by_run.evaluations_so_far, curve, color=colour, linestyle=dashes)
+            _draw_spread(spread, index, excess(result.by_run.feasible_costs), colour)
 
         for axes, name in zip(curves, summaries, strict=True):
             axes.set(title=f"{name} of the runs", xlabel="Evaluations")
             axes.set_xlim(0, max(result.evaluations for result in comparison.results))
             axes.locator_params("x", nbins=5, integer=True)
             axes.xaxis.set_major_formatter("{x:,.0f}")
-        names = [result.settings.optimizer.upper() for result in comparison.results]
+        names = [result.optimizer.upper() for result in comparison.results]
         spread.set_title("Where each run ends, with median and quartiles")
         spread.set_xticks(range(len(names)), list(map(_tick_label, comparison.results)))
         spread.set_xlim(-0.6, len(names) - 0.4)
         spread.grid(False, axis="x")
         for axes in panels[:, 0]:
-            axes.set_ylabel(f"Excess over the {comparison.reference}, {contest.cost_unit}")
+            axes.set_ylabel(f"Excess over the {comparison.reference}, {comparison.cost_unit}")
         _scale(list(panels.flat), floor)
         figure.legend(curves[0].get_lines()[: len(names)], names, loc="outside right center")
         figure.suptitle(
-            f"{label(contest.title, 100)}: {comparison.reference} "
-            f"{contest.optimum:z,.4f} {contest.cost_unit}; runs of each: {comparison.runs:,}"
+            f"{label(comparison.title, 100)}: {comparison.reference} "
+            f"{comparison.optimum:z,.4f} {comparison.cost_unit}; runs of each: {comparison.runs:,}"
         )
 
 
@@ -69,9 +69,9 @@ def _draw_spread(axes: "Axes", place: int, excesses: Floats, colour: str) -> Non
     axes.hlines(median, place - 0.35, place + 0.35, color=INK, linewidth=1.4)
 
 
-def _tick_label(result: "Result") -> str:
-    failed = len(result.costs) - len(result.feasible_costs)
-    return result.settings.optimizer.upper() + (f"\n{failed:,}\nfailed" if failed else "")
+def _tick_label(result: "OptimizerResult") -> str:
+    failed = len(result.by_run.costs) - result.feasible_runs
+    return result.optimizer.upper() + (f"\n{failed:,}\nfailed" if failed else "")
 
 
 def _scale(panels: list["Axes"], floor: float) -> None:

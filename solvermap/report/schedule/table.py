@@ -1,72 +1,79 @@
-"""A schedule as a file, and as rows of text for the terminal."""
+"""A schedule as a CSV file or a workbook."""
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solvermap.model.fleet import Floats
-from solvermap.report.spreadsheet import write_table
-from solvermap.schedule.result import Schedule
-from solvermap.text import printed_bound
+from solvermap.report.spreadsheet import (
+    HEADING_STYLE,
+    SHEET_COLUMNS,
+    fill_sheet,
+    write_cell,
+    write_table,
+    writing_workbook,
+)
+from solvermap.report.text.schedule import period_labels, title, total_lines
+from solvermap.schedule.result import Periods, ScheduleResult
 
-# With more plants than this, the terminal shows each kind's sum.
-_MOST_PLANTS = 12
+if TYPE_CHECKING:
+    from xlsxwriter import Workbook
 
-
-def write_schedule(schedule: Schedule, path: Path) -> None:
-    """A row for each period, as CSV or XLSX by the path's suffix."""
-    columns = schedule.columns()
-    write_table(path, list(columns), zip(*columns.values(), strict=True), sheet="Schedule")
-
-
-def outputs_by_kind_mw(schedule: Schedule) -> dict[str, Floats]:
-    """The summed output of each kind of plant that the schedule has."""
-    kinds = np.array([plant.kind for plant in schedule.profile.renewables], dtype=str)
-    groups = {
-        "Thermal": schedule.thermal_mw,
-        "Hydro": schedule.hydro_mw,
-        "Wind": schedule.renewable_mw[:, kinds == "wind"],
-        "Solar": schedule.renewable_mw[:, kinds == "solar"],
-    }
-    return {kind: outputs.sum(axis=1) for kind, outputs in groups.items() if outputs.size}
+_RUNNING_STYLE = {"bg_color": "#BBD6EE", "num_format": "0", "align": "center"}
+_STARTING_STYLE = _RUNNING_STYLE | {"bg_color": "#1F6FB2", "font_color": "#FFFFFF"}
 
 
-def period_rows(schedule: Schedule) -> list[list[str]]:
-    """A heading, a row of MW and cost for each period, and a row of MWh and total cost."""
-    profile, outputs = schedule.profile, schedule.outputs_mw()
-    powers = [("Demand", profile.demand_mw)]
-    powers += (outputs if len(outputs) <= _MOST_PLANTS else outputs_by_kind_mw(schedule)).items()
-    extras = ("Loss", schedule.loss_mw), ("Curtailed", schedule.curtailed_mw.sum(axis=1))
-    powers += [(name, values) for name, values in extras if values.any()]
-    labels = profile.times or [str(period + 1) for period in range(profile.hours.size)]
-    costs = [*(schedule.fuel_cost + schedule.contract_cost), schedule.total_cost]
-    columns = [["Period", *labels, "Total MWh"]]
-    for name, values in powers:
-        columns.append([name, *(f"{mw:z,.1f}" for mw in (*values, profile.hours @ values))])
-    columns.append(["Cost $", *(f"{cost:z,.2f}" for cost in costs)])
-    return [list(row) for row in zip(*columns, strict=True)]
+def write_schedule(result: ScheduleResult, path: Path) -> None:
+    """A row for each period. With commitment, a workbook also shows which unit runs when."""
+    table, columns = result.by_period, result.by_period.columns()
+    rows = zip(*columns.values(), strict=True)
+    if path.suffix.lower() != ".xlsx" or not table.system.commit:
+        write_table(path, list(columns), rows, sheet="Schedule")
+        return
+    with writing_workbook(path) as book:
+        fill_sheet(book, book.add_worksheet("Schedule"), list(columns), rows)
+        if result.periods < SHEET_COLUMNS:
+            _add_running_chart(book, table)
+        headings = ["period", *(["time"] if table.profile.times else []), "unit", "event"]
+        events = book.add_worksheet("Starts and stops")
+        fill_sheet(book, events, headings, _events(table))
+        events.set_column(1, len(headings) - 1, 20, book.add_format({"align": "right"}))
+        about = book.add_worksheet("About")
+        about.set_column(0, 0, 14, book.add_format({"bold": True}))
+        for row, line in enumerate([("Schedule", title(result)), *total_lines(result)]):
+            for column, text in enumerate(line):
+                write_cell(about, row, column, text)
 
 
-def total_rows(schedule: Schedule) -> list[tuple[str, str]]:
-    """The totals, each a label and its value."""
-    totals, hours = schedule.totals(), schedule.profile.hours
-    rows = [("Demand", f"{totals['demand_mwh']:z,.2f} MWh")]
-    energies = {kind: hours @ mw for kind, mw in outputs_by_kind_mw(schedule).items()}
-    if len(energies) > 1:
-        rows += [(kind, f"{energy:z,.2f} MWh") for kind, energy in energies.items()]
-    if schedule.profile.renewables:
-        rows.append(("Curtailed", f"{totals['curtailed_mwh']:z,.2f} MWh"))
-    if schedule.system.losses:
-        rows.append(("Loss", f"{totals['loss_mwh']:z,.2f} MWh"))
-    if schedule.spill.any():
-        rows.append(("Spilled water", f"{schedule.spill.sum():,.2f}"))
-    if schedule.contract_cost.any():
-        rows.append(("Fuel", f"{totals['fuel_cost']:z,.2f} $"))
-        rows.append(("Contracts", f"{totals['contract_cost']:z,.2f} $"))
-    if schedule.search_cost is not None:
-        rows.append(("Swarm alone", f"{schedule.search_cost:z,.2f} $"))
-    rows.append(("Total cost", f"{schedule.total_cost:z,.2f} $"))
-    rows.append(
-        ("Lower bound", f"{printed_bound(schedule.lower_bound)} $ (gap {schedule.gap:.1e})")
-    )
-    return rows
+def _events(table: Periods) -> Iterator[list[Any]]:
+    names, times = table.system.unit_names, table.profile.times
+    for period, unit in np.argwhere(table.starts | table.stops).tolist():
+        event = "start" if table.starts[period, unit] else "stop"
+        yield [period + 1, *times[period : period + 1], names[unit], event]
+
+
+def _add_running_chart(book: "Workbook", table: Periods) -> None:
+    """A row for each unit and a column for each period: its MW, shaded while it runs."""
+    sheet = book.add_worksheet("Running")
+    names, labels = table.system.unit_names, period_labels(table)
+    running, starting = book.add_format(_RUNNING_STYLE), book.add_format(_STARTING_STYLE)
+    turned = {"rotation": 90} if table.profile.times else {}
+    period_style = book.add_format(HEADING_STYLE | {"align": "center"} | turned)
+    sheet.set_column(0, 0, min(max(map(len, ["MW; dark is a start", *names])) + 2, 40))
+    sheet.set_column(1, len(labels), 5)
+    sheet.freeze_panes(1, 1)
+    sheet.set_landscape()
+    sheet.set_row(0, 6 * max(map(len, labels)) if turned else None)
+    write_cell(sheet, 0, 0, "MW; dark is a start", book.add_format(HEADING_STYLE))
+    for column, label in enumerate(labels, 1):
+        write_cell(sheet, 0, column, label, period_style)
+    for unit, name in enumerate(names):
+        write_cell(sheet, unit + 1, 0, name)
+        for period in np.flatnonzero(table.running[:, unit]).tolist():
+            style = starting if table.starts[period, unit] else running
+            write_cell(sheet, unit + 1, period + 1, float(table.thermal_mw[period, unit]), style)
+    reserve_style = book.add_format({"num_format": "0", "align": "center", "top": 1})
+    write_cell(sheet, len(names) + 1, 0, "Reserve", book.add_format({"bold": True, "top": 1}))
+    for column, reserve_mw in enumerate(table.reserve_mw.tolist(), 1):
+        write_cell(sheet, len(names) + 1, column, reserve_mw, reserve_style)

@@ -24,7 +24,7 @@ def anneal(
 ) -> Floats:
     """The best outputs that simulated annealing around `periods` finds, at the same demands."""
     curves, fleet = horizon.curves, horizon.fleet
-    movable = np.count_nonzero(curves.high_mw > curves.low_mw)
+    movable = int(np.count_nonzero(curves.high_mw > curves.low_mw))
     if movable < 2 or not periods.size:
         return output_mw
     moves = min(_MOVES_PER_UNIT_AND_PERIOD * movable * periods.size, _MOST_MOVES)

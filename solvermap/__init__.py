@@ -6,38 +6,62 @@ The names in `__all__` are the public API. Submodules are internal and may chang
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from solvermap.errors import InfeasibleError, InputError, SolvermapError
+from solvermap.errors import (
+    InfeasibleError,
+    InputError,
+    InternalError,
+    ResourceError,
+    SolvermapError,
+)
 
-if TYPE_CHECKING:
-    from solvermap.lookup.solution_map import open_map
-    from solvermap.readers import load_system, make_system
-    from solvermap.sweep.build import build_map
-
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
+    "Dispatch",
     "InfeasibleError",
     "InputError",
+    "InternalError",
+    "MapInfo",
+    "Redispatch",
+    "ResourceError",
+    "SolutionMap",
     "SolvermapError",
+    "System",
     "build_map",
+    "dispatch",
     "load_system",
     "make_system",
     "open_map",
 ]
 
-# Imported on first use, so that a look-up never pays for numba or the readers.
-_HOMES = {
-    "build_map": "solvermap.sweep.build",
-    "load_system": "solvermap.readers",
-    "make_system": "solvermap.readers",
-    "open_map": "solvermap.lookup.solution_map",
-}
+if TYPE_CHECKING:
+    from solvermap.lookup.answer import Dispatch
+    from solvermap.lookup.solution_map import SolutionMap, open_map
+    from solvermap.model import System
+    from solvermap.readers import load_system, make_system
+    from solvermap.realtime.redispatch import dispatch
+    from solvermap.realtime.result import Redispatch
+    from solvermap.sweep.build import MapInfo, build_map
+else:
+    # Imported on first use, so that a look-up never pays for numba or the readers. A type checker
+    # must not see `__getattr__`, or it would let any misspelt name pass.
+    _HOMES = {
+        "Dispatch": "lookup.answer",
+        "MapInfo": "sweep.build",
+        "Redispatch": "realtime.result",
+        "SolutionMap": "lookup.solution_map",
+        "System": "model",
+        "build_map": "sweep.build",
+        "dispatch": "realtime.redispatch",
+        "load_system": "readers",
+        "make_system": "readers",
+        "open_map": "lookup.solution_map",
+    }
 
-
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'solvermap' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'solvermap' has no attribute {name!r}")
+        return getattr(import_module(f"solvermap.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, starmap
 from typing import NamedTuple
+
+import numpy as np
 
 from solvermap.model import Curve, Segment
 from solvermap.model.fleet import Fleet
@@ -63,15 +65,17 @@ class Envelope(NamedTuple):
 
 
 def envelopes_of(fleet: Fleet, pieces_per_valve_point: int = FINE_PIECES) -> list[Envelope]:
-    columns = (fleet.low, fleet.high, fleet.origin, fleet.c0, fleet.c1, fleet.c2, fleet.e, fleet.f)
-    segments = [
-        Segment(low, high, Curve(origin, high, c0, c1, c2, e, f))
-        for low, high, origin, c0, c1, c2, e, f in zip(*(c.tolist() for c in columns), strict=True)
-    ]
-    return [
-        _envelope(tuple(segments[start:stop]), pieces_per_valve_point)
-        for start, stop in pairwise(fleet.first.tolist())
-    ]
+    return [_envelope(segments, pieces_per_valve_point) for segments in segments_of(fleet)]
+
+
+def segments_of(fleet: Fleet) -> list[tuple[Segment, ...]]:
+    """Each unit's segments as plain values again."""
+    low, high, running = fleet.low.tolist(), fleet.high.tolist(), fleet.running.tolist()
+    terms = np.column_stack(
+        [fleet.origin, fleet.high, fleet.c0, fleet.c1, fleet.c2, fleet.e, fleet.f]
+    )
+    segments = list(map(Segment, low, high, starmap(Curve, terms.tolist()), running))
+    return [tuple(segments[start:stop]) for start, stop in pairwise(fleet.first.tolist())]
 
 
 def valve_points_mw(segment: Segment) -> list[float]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from solvermap.arguments import thread_count
 from solvermap.errors import InfeasibleError, InputError, Message, Option
 from solvermap.model import System
 from solvermap.outputs import check_output
@@ -15,7 +16,7 @@ from solvermap.store.format import describe
 from solvermap.store.header import Settings
 from solvermap.store.locate import MAPS_FOLDER
 from solvermap.sweep.job import Job, Task, job_of
-from solvermap.sweep.join import join_chunks
+from solvermap.sweep.join import final_rows, join_chunks
 from solvermap.sweep.outages import build_outage_maps, remove_other_outage_maps
 from solvermap.sweep.progress import solve_missing
 from solvermap.sweep.resume import Chunks, resume_folder
@@ -135,8 +136,11 @@ def build_map(
         tasks, chunks = [Task(job, chunk) for chunk in job.grid.chunks()], Chunks(folder, job)
         solve_missing(tasks, folder, solve, system.name if progress else None)
         _require_a_row(system, job, chunks)
-        entries = build_outage_maps(target, system, job, folder, solve, progress) if outages else {}
-        header = join_chunks(target, system, job, chunks.in_order(), folder, entries)
+        entries = {}
+        if outages:
+            threads = thread_count(jobs)
+            entries = build_outage_maps(target, system, job, folder, solve, threads, progress)
+        header = join_chunks(target, system, job, final_rows(job, chunks), folder, entries)
         remove_other_outage_maps(target, header)
     return MapInfo(describe(header), path=str(target))
 

@@ -12,6 +12,8 @@ from solvermap.store.header import Settings
 
 MAX_ROWS = 10_000_000
 MAX_OUTPUTS = 1_000_000_000
+# A steady map is searched in memory, at about 100 bytes an output and 500 a row.
+MAX_STEADY_ROWS, MAX_STEADY_OUTPUTS = 1_000_000, 20_000_000
 _MIN_CHUNKS = 20
 _MAX_CHUNK_ROWS = 512
 
@@ -41,6 +43,8 @@ def grid_of(settings: Settings, least_mw: float, most_mw: float, units: int) -> 
     step = Fraction(repr(settings.step_mw))
     first, stop = math.ceil(Fraction(low) / step), math.floor(Fraction(high) / step) + 1
     limit = min(MAX_ROWS, MAX_OUTPUTS // units)
+    if settings.steady:
+        limit = min(MAX_STEADY_ROWS, MAX_STEADY_OUTPUTS // units)
     if stop - first > limit:
         raise InputError(
             f"A step of {settings.step_mw:g} MW makes {stop - first:,} rows, and a map of {units} "

@@ -37,9 +37,17 @@ class Job(NamedTuple):
     fingerprint: str
 
 
+class KnownRows(NamedTuple):
+    """Dispatches and proven bounds that another map gives for a chunk; nan and -inf for none."""
+
+    dispatch_mw: Floats
+    bounds_per_h: Floats
+
+
 class Task(NamedTuple):
     job: Job
     chunk: range
+    known: KnownRows | None = None
 
 
 # Yields each task with its rows, in the order of finishing.
@@ -47,7 +55,7 @@ Workers = Callable[[Sequence[Task]], Iterator[tuple[Task, Floats]]]
 
 
 def solver_version() -> str:
-    return f"{solvermap.__version__}+{source_digest('search', 'exact', 'hull', 'sweep')}"
+    return f"{solvermap.__version__}+{source_digest('search', 'exact', 'hull', 'steady', 'sweep')}"
 
 
 def job_of(system: System, settings: Settings) -> Job:
@@ -86,8 +94,19 @@ def solve_chunk(task: Task) -> Floats:
             seed=settings.seed,
             raw=settings.raw,
         )
+    bounds = None
+    if task.known is not None:
+        known, bounds = task.known
+        starts = known if starts is None else np.where(np.isnan(known), starts, known)
     found = solve_rising(
-        job.fleet, job.problem, demands, starts, settings.tolerance, settings.effort, settings.raw
+        job.fleet,
+        job.problem,
+        demands,
+        starts,
+        settings.tolerance,
+        settings.effort,
+        settings.raw,
+        bounds,
     )
     rows = make_rows(
         job.columns,

@@ -33,11 +33,35 @@ def assert_same_rows(path, other):
     np.testing.assert_array_equal(rows_of(path), rows_of(other))
 
 
-def assert_sound_map(system, path, gap=1e-6):
-    demand, cost, loss, bound, _, _, *outputs = rows_of(path).T
-    naive.assert_sound(system, demand, outputs, cost, loss, bound)
+def outputs_of(system, path):
+    """(units, rows)."""
+    return rows_of(path).T[6 : 6 + len(system.units)]
+
+
+def assert_sound_map(system, path, gap=1e-6, reserve=None):
+    with open(path, "rb") as file:  # noqa: PTH123
+        table = pq.read_table(file)
+    demand, cost, loss, bound = rows_of(path).T[:4]
+    outputs, states = outputs_of(system, path), np.ones((len(system.units), len(demand)), bool)
+    if f"on_{system.units[0].name}" in table.column_names:
+        states = np.array([table[f"on_{name}"].to_numpy() == 1 for name in system.unit_names])
+    assert np.all(np.abs(sum(outputs) - naive.loss(system, outputs) - demand) <= naive.SLACK)
+    assert (outputs[~states] == 0).all()
+    units = zip(system.units, outputs, states, strict=True)
+    true_cost = sum(np.where(on, naive.unit_cost(unit, mw), 0) for unit, mw, on in units)
+    np.testing.assert_allclose(cost, true_cost, rtol=1e-9, atol=1e-8)
+    np.testing.assert_allclose(loss, naive.loss(system, outputs), atol=naive.SLACK)
     assert (np.diff(demand) > 0).all()
+    assert (bound <= cost).all()
     assert (cost - bound <= gap * np.maximum(abs(cost), 1)).all()
+    if reserve is not None:
+        capacities = states * np.array([[naive.capacity(unit)] for unit in system.units])
+        spare = capacities.sum(axis=0) - outputs.sum(axis=0)
+        np.testing.assert_allclose(table["reserve_mw"], spare, atol=1e-6)
+        if isinstance(reserve, str):
+            share = 0 if reserve == "largest" else float(reserve[:-1]) / 100
+            reserve = share * demand if share else capacities.max(axis=0)
+        assert (spare >= reserve - 1e-6).all()
 
 
 def rewrite(path, change_table=lambda table: table, change_header=lambda header: None):

@@ -1,4 +1,6 @@
 import json
+import pickle
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +13,8 @@ import pytest
 from helpers.map_checks import holed_system, rewrite, rows_of
 from oracles import naive
 
-from solvermap import InfeasibleError, InputError, build_map, load_system, open_map
+from solvermap import InfeasibleError, InputError, build_map, load_system, make_system, open_map
+from solvermap.cli.flags import for_the_command_line
 from solvermap.exact import solve_demands
 
 
@@ -55,9 +58,9 @@ def test_the_table_shows_the_distance_the_limits_and_the_fuel(cli, holed):
 @pytest.mark.parametrize(
     ("demand", "code", "words"),
     [
-        (60, 1, "hole of the map: no schedule meets the grid's demands there. The nearest"),
+        (60, 1, "60 MW cannot be met: it is in a hole"),
         (50.51, 1, "are 50 MW and 70 MW"),
-        (131, 1, "1 MW short. The nearest that can be met is 130 MW"),
+        (131, 1, "1 MW short. The nearest row is 130 MW"),
         (-5, 1, "is 10 MW"),
         (1e300, 1, "outside the map"),
         ("nan", 2, "finite"),
@@ -70,7 +73,7 @@ def test_a_demand_without_an_answer(cli, holed, demand, code, words):
     assert words in outcome.err
     with pytest.raises(InfeasibleError if code == 1 else InputError) as error:
         open_map().lookup_many([30, float(demand), 61])
-    assert str(error.value) == outcome.err.strip()
+    assert for_the_command_line(error.value.message) == outcome.err.strip()
 
 
 def test_one_refusal_does_not_hide_the_other_answers(cli, holed):
@@ -159,7 +162,7 @@ DAMAGE = {
     "not Parquet": lambda path: path.write_text("demand_mw\n30\n"),
     "damaged": lambda path: path.write_bytes(b""),
     "not a solvermap map": lambda path: pq.write_table(pa.table({"demand_mw": [30.0]}), path),
-    "Upgrade": lambda path: rewrite(path, change_header=lambda h: h.update(format_version=2)),
+    "Upgrade": lambda path: rewrite(path, change_header=lambda h: h.update(format_version=3)),
     "damaged header": lambda path: rewrite(path, change_header=lambda h: h.pop("system")),
     "lacks the columns": lambda path: rewrite(path, lambda table: table.drop(["p_A_mw"])),
     "no map at": Path.unlink,
@@ -192,7 +195,7 @@ def test_rebalance_refuses_a_demand_just_inside_a_hole(cli, holed):
     assert cli("lookup", 50.2).code == 0
     outcome = cli("lookup", 50.2, "--rebalance")
     assert outcome.code == 1
-    assert "No schedule meets exactly 50.2 MW" in outcome.err
+    assert "No dispatch meets exactly 50.2 MW" in outcome.err
 
 
 @pytest.mark.parametrize(
@@ -243,3 +246,68 @@ def test_outage_maps_of_another_build_are_never_used(cli):
     build(holed_system())
     assert "has no outage maps" in cli("lookup", 90, "--without", "B").err
     assert not folder.exists()
+
+
+def test_no_row_is_told_from_cannot_be_met(cli):
+    unit = {"unit": "A", "pmin": 10, "pmax": 200, "c0": 0, "c1": 2, "c2": 0}
+    build(make_system([unit], zones=[{"unit": "A", "low": 80, "high": 100.3}]))
+    assert "100 MW cannot be met" in cli("lookup", 100).err
+    beside = cli("lookup", 100.4).err
+    assert "has no row" in beside
+    assert "cannot" not in beside
+    assert cli("lookup", 100.4, "--rebalance").code == 0
+
+
+def test_while_wind_is_curtailed_the_next_mw_is_free(cli, holed):
+    assert open_map().lookup(40, wind_mw=50).marginal_cost_per_mwh == 0
+    assert open_map().lookup(40, wind_mw=50).hull_price_per_mwh == 0
+    assert open_map().lookup(40, wind_mw=20).marginal_cost_per_mwh > 2
+    assert cli("lookup", 40, "--wind", 50).out.startswith("holed at 40 MW: 10 MW from the units")
+
+
+@pytest.mark.parametrize("options", [{}, {"without": "B"}, {"solar_cap": 0.2}])
+def test_many_look_ups_with_renewables_equal_single_ones(cli, options):
+    solution_map = open_map(build(holed_system(), outages=True))
+    demands, wind = np.random.default_rng(1).uniform(0, [[150], [60]], (2, 300))
+    table = solution_map.lookup_many(demands, null_rows=True, wind_mw=wind, solar_mw=9, **options)
+    names = ["demand_mw", "cost_per_h", "wind_mw", "solar_mw", "curtailed_mw"]
+    names += ["marginal_cost_per_mwh", "hull_price_per_mwh"]
+    for row, demand, offer in zip(table.select(names).to_pylist(), demands, wind, strict=True):
+        try:
+            answer = solution_map.lookup(demand, wind_mw=offer, solar_mw=9, **options)
+        except InfeasibleError:
+            answer = None
+        assert row == pytest.approx({name: answer and getattr(answer, name) for name in names})
+
+
+def test_a_map_and_an_answer_as_data_frames(holed):
+    solution_map = open_map(holed)
+    np.testing.assert_array_equal(solution_map.to_pandas(), rows_of(holed))
+    assert solution_map.lookup(30).to_pandas().output_mw.sum() == pytest.approx(30)
+    assert pickle.loads(pickle.dumps(solution_map)).lookup(30) == solution_map.lookup(30)
+
+
+@pytest.mark.parametrize("source", ["plant", "plant.xlsx", "plant/units.csv"])
+def test_a_look_up_warns_once_the_source_has_changed(cli, source):
+    cli("systems", "--copy", "sinha_3", "plant")
+    cli("systems", "--copy", "sinha_3", "plant.xlsx")
+    cli("build", source, "--optimizer", "exact")
+    assert f"../{source}" in cli("info").out
+    assert "UTC" in cli("info").out
+    cli("export", "-o", "plant/table.csv")
+    assert cli("lookup", 850).err == ""
+    Path("plant/units.csv").write_text(Path("plant/units.csv").read_text().replace("600", "500"))
+    Path("plant.xlsx").write_bytes(Path("plant.xlsx").read_bytes() + b" ")
+    outcome = cli("lookup", 850, "--json")
+    assert (outcome.code, json.loads(outcome.out)["demand_mw"]) == (0, 850)
+    assert "has changed since" in outcome.err
+    shutil.rmtree("plant")
+    Path("plant.xlsx").unlink()
+    assert cli("lookup", 850).err == ""
+
+
+def test_a_table_added_to_the_source_s_folder_is_a_change(cli):
+    cli("systems", "--copy", "sinha_3", "plant")
+    cli("build", "plant", "--optimizer", "exact")
+    Path("plant/Zones.csv").write_text("unit,low,high\n1,200,300\n")
+    assert "has changed since" in cli("lookup", 850).err

@@ -33,6 +33,12 @@ def unit_cost(unit, output, slack=SLACK):
     return np.where(allowed, best, math.inf)
 
 
+def capacity(unit):
+    """The greatest allowed output."""
+    edges = [limits(unit)[1], *(low for low, _ in unit.zones_mw), *(c.pmax_mw for c in unit.curves)]
+    return max(edge for edge in edges if np.isfinite(unit_cost(unit, edge, slack=1e-9)))
+
+
 def cost(system, outputs, slack=SLACK):
     """`outputs` holds a number, or an array, for each unit."""
     return sum(unit_cost(u, p, slack) for u, p in zip(system.units, outputs, strict=True))

@@ -33,6 +33,7 @@ def test_other_programs_read_a_map_without_help(tmp_path):
     path = build_map(holed_system(), tmp_path / "m.parquet", optimizer="exact")["path"]
     fields = "demand_mw cost_per_h loss_mw lower_bound_per_h marginal_cost_per_mwh"
     names = [*fields.split(), "search_cost_per_h", "p_A_mw", "p_B_mw"]
+    names += ["reserve_mw", "hull_price_per_mwh"]
     assert pq.read_schema(path).equals(pa.schema([(name, pa.float64()) for name in names]))
     found = duckdb.execute("SELECT demand_mw, search_cost_per_h FROM read_parquet(?)", [path])
     assert found.fetchall() == [(mw, None) for mw in [*range(10, 51), *range(70, 131)]]
@@ -46,7 +47,7 @@ def test_rows_do_not_depend_on_the_number_of_jobs(tmp_path, options):
 
 
 @pytest.mark.parametrize("seed", range(21, 33))
-def test_a_raw_map_has_the_same_demands_and_only_feasible_schedules(tmp_path, seed):
+def test_a_raw_map_has_the_same_demands_and_only_feasible_dispatches(tmp_path, seed):
     system, raw, exact = (
         random_system(seed, FEATURES[: 3 + seed % 6], 4),
         tmp_path / "r",
@@ -65,7 +66,8 @@ def test_a_raw_map_has_the_same_demands_and_only_feasible_schedules(tmp_path, se
 def test_the_summary_says_what_the_swarm_had_right_and_what_the_proof_saved(tmp_path):
     path = tmp_path / "m.parquet"
     summary = build_map("sinha_40", path, min_mw=10400, max_mw=10600)["summary"]
-    demand, cost, _, bound, _, search, *outputs = rows_of(path).T
+    demand, cost, _, bound, _, search = rows_of(path).T[:6]
+    outputs = rows_of(path).T[6:46]
     assert summary["worst_gap"] == pytest.approx(((cost - bound) / cost).max())
     assert summary["rows_right_by_search"] == ((search - bound) / search <= 1e-6).sum() < 201
     assert summary["mean_saving_per_h"] == pytest.approx((search - cost).mean())
@@ -78,7 +80,8 @@ def test_open_rows_are_counted_and_the_remedy_is_named(cli):
     built = cli("build", "sinha_40", "--optimizer", "exact", "--step", 500, "--effort", 1e-5)
     rows = rows_of("maps/sinha_40.parquet")
     still_open = (rows[:, 1] - rows[:, 3] > 1e-6 * rows[:, 1]).sum()
-    assert f"{still_open} rows over 1e-06 (--effort buys more proof)" in built.out
+    assert f"{still_open} rows over 1e-06" in built.out
+    assert "(--effort buys more proof)" in built.out
     assert "not proven optimal" in cli("lookup", 10500).out
 
 
@@ -87,7 +90,7 @@ def test_undecided_demands_are_not_called_holes(tmp_path):
     units = [{"unit": f"G{n}", "pmin": 0, "pmax": n, "c0": 0, "c1": n, "c2": 0} for n in sizes]
     system = make_system(units, zones=[{"unit": f"G{n}", "low": 0, "high": n} for n in sizes])
     built = build_map(system, tmp_path / "m.parquet", optimizer="exact", effort=1e-6)
-    with pytest.raises(InfeasibleError, match=r"undecided.*--effort"):
+    with pytest.raises(InfeasibleError, match=r"undecided.*higher effort"):
         open_map(built["path"]).lookup(built["summary"]["undecided_mw"][0][0])
 
 
@@ -100,7 +103,7 @@ def test_decimal_steps_give_the_decimals_themselves(tmp_path):
 @pytest.mark.parametrize("rows", [20, 39, 2657, 100_000])
 def test_a_chunk_is_at_most_a_twentieth(tmp_path, rows):
     build_map(holed_system(), tmp_path / "m.parquet", optimizer="exact")
-    settings = open_map(tmp_path / "m.parquet")._header.settings
+    settings = open_map(tmp_path / "m.parquet").header.settings
     chunks = grid_of(settings, 1, rows, 2).chunks()
     assert max(map(len, chunks)) <= rows / 20
     assert [multiple for chunk in chunks for multiple in chunk] == list(range(1, rows + 1))

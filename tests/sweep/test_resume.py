@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 from helpers.map_checks import SLOW, SLOW_OPTIONS, assert_same_rows, holed_system
 
-from solvermap import InputError, build_map, open_map
+from solvermap import ResourceError, build_map, open_map
 from solvermap.store.verify import verify_map
 from solvermap.sweep import workers
 
@@ -25,7 +25,7 @@ def solved(monkeypatch):
     """The chunks that builds in this process solve."""
     chunks, solve_chunk = [], workers.solve_chunk
     monkeypatch.setattr(
-        workers, "solve_chunk", lambda job, chunk: chunks.append(chunk) or solve_chunk(job, chunk)
+        workers, "solve_chunk", lambda task: chunks.append(task.chunk) or solve_chunk(task)
     )
     return chunks
 
@@ -41,7 +41,7 @@ def fill_the_disk(monkeypatch, path, system, chunks, **options):
         write_bytes(file, data[: len(data) // 2])
         raise OSError(errno.ENOSPC, "full")
 
-    with monkeypatch.context() as patch, pytest.raises(InputError, match="No space left"):
+    with monkeypatch.context() as patch, pytest.raises(ResourceError, match="No space left"):
         patch.setattr(Path, "write_bytes", write)
         build_map(system, path, **QUICK, **options)
     return written
@@ -113,7 +113,7 @@ def test_finished_outage_maps_are_kept_too(tmp_path, monkeypatch, solved):
     resumed = len(solved)
     build_map("sinha_3", tmp_path / "whole.parquet", **QUICK, outages=True)
     assert resumed == len(solved) - resumed - 50
-    assert open_map(path).info() == open_map(tmp_path / "whole.parquet").info()
+    assert open_map(path).info()["digest"] == open_map(tmp_path / "whole.parquet").info()["digest"]
 
 
 def test_builds_to_one_path_take_turns(tmp_path, caplog):

@@ -65,17 +65,21 @@ def _rules(rules: Mapping[str, Any]) -> str:
 
 
 def _holes(summary: Mapping[str, Any], step_mw: float) -> str:
-    holes = summary["holes_mw"]
+    """The holes, with those that only want reserve told apart."""
     wanting: list[list[float]] = []
     for first, last, *_ in summary["reserve_shortfalls_mw"]:
         if wanting and round((first - wanting[-1][1]) / step_mw) == 1:
             wanting[-1][1] = last
         else:
             wanting.append([first, last])
-    if not wanting:
-        return _runs(holes) or "none"
-    which = "" if wanting == holes else f" {_runs(wanting)}"
-    return f"{_runs(holes)};{which} for want of reserve"
+    others = []
+    for first, last in summary["holes_mw"]:
+        inside = [run for run in wanting if first <= run[0] <= last]
+        starts = [first, *(run[1] + step_mw for run in inside)]
+        stops = [*(run[0] - step_mw for run in inside), last]
+        others += [[a, b] for a, b in zip(starts, stops, strict=True) if b - a > -step_mw / 2]
+    parts = [_runs(others), f"{_runs(wanting)} for want of reserve" if wanting else ""]
+    return "; ".join(filter(None, parts)) or "none"
 
 
 def _movement(movement: Mapping[str, float]) -> str:

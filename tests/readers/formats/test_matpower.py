@@ -41,7 +41,7 @@ def test_a_linear_unit_fixed_at_zero(tmp_path):
         (CASE.replace("1 80 10", "1 Inf 10"), "column Pmax: 'inf' is not a finite number"),
         (CASE.replace("0 50 0;", "0 50;"), "row 2: has 9 values, not 10"),
         (CASE.replace("3 0.02 2 15 0", "4 0.1 0.02 2 15"), "the cost has degree 3"),
-        (CASE.replace("3 0.02", "2 0.02"), "2 does not match the values after it"),
+        (CASE.replace("3 0.02", "7 0.02"), "7 does not match the values after it"),
         (CASE.replace("20 300", "5 300"), "List them in rising order"),
         (CASE.replace("2 0 0 2 1 0 0 0 0 0;", ""), "has 3 generators but 2 costs"),
         (CASE.split("mpc.gencost")[0], "has no mpc.gencost"),

@@ -39,7 +39,7 @@ _TABLES = {
     ),
     "schedule": _Table(
         rb"period,(time,)?duration_h,demand_mw,loss_mw,curtailed_mw,cost\b",
-        frozenset({"Schedule", "Starts and stops", "About"}),
+        frozenset({"Schedule", "Running", "Starts and stops", "About"}),
         b"curtailed_mw",
     ),
     "comparison": _Table(rb"optimizer,run,cost\w*,excess", frozenset({"Runs"}), b"evaluations"),

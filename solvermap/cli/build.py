@@ -10,7 +10,7 @@ from solvermap.cli.options import Commit, Force, Jobs, ReserveRule, Seed
 from solvermap.cli.printing import print_table
 from solvermap.cli.system_options import takes_system
 from solvermap.model import System
-from solvermap.report.text.summary import summary_lines
+from solvermap.report.text.summary import build_lines
 from solvermap.search import OPTIMIZERS
 
 
@@ -95,5 +95,4 @@ def build(
     except KeyboardInterrupt:
         print("Stopped. The same command goes on from the finished chunks.", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None
-    seconds = time.perf_counter() - began
-    print_table([*summary_lines(info), ("Time", f"{seconds:.1f} s"), ("File", info["path"])], "<<")
+    print_table(build_lines(info, time.perf_counter() - began, info.exact_is_sooner), "<<")

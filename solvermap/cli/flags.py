@@ -19,6 +19,7 @@ _FLAGS = {
     "scales": "--scale",
     "solar_columns": "--solar-column",
     "solar_files": "--solar-file",
+    "time_limit_s": "--time-limit",
     "wind_columns": "--wind-column",
     "wind_files": "--wind-file",
 }

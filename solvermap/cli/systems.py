@@ -33,7 +33,7 @@ def systems(
         size = str(len(system.units)), f"{capacity:,.0f}"
         rows.append((name, *size, _features(system), about(name).source))
     print_table(rows, "<>><<")
-    print("\nThe numbers come from public copies, not from the articles themselves. Caveats:")
+    print("\nPublished numbers come from public copies, not from the articles. Caveats:")
     for name in bundled_names():
         if caveats := " ".join(about(name).caveats):
             print(textwrap.fill(f"- {name}: {caveats}", 100, subsequent_indent="  "))
@@ -46,6 +46,8 @@ def _features(system: System) -> str:
         "fuels": any(len(unit.curves) > 1 for unit in units),
         "zones": any(unit.zones_mw for unit in units),
         "ramps": any(unit.ramp_up_mw_per_h is not None for unit in units),
+        "starts": any(unit.start_costs for unit in units),
+        "CO2": system.knows_co2,
         "losses": system.losses,
         "hydro": system.reservoirs,
         "load": system.load_mw,

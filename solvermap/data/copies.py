@@ -1,6 +1,8 @@
 """Writing a bundled system out, for a user to edit."""
 
 import csv
+import io
+from collections.abc import Iterable
 from pathlib import Path
 
 from solvermap.data import about, bundled_folder
@@ -33,20 +35,22 @@ def copy_system(name: str, path: Path) -> None:
 
 
 def _write_workbook(name: str, tables: list[Path], path: Path) -> None:
-    import openpyxl
+    from xlsxwriter import Workbook
 
-    book = openpyxl.Workbook()
-    book.remove(book.worksheets[0])
-    for table in tables:
-        sheet = book.create_sheet(table.stem)
-        for row in csv.reader(table.read_text("utf-8").splitlines()):
-            sheet.append([_value(text) for text in row])
     source, caveats = about(name)
-    notes = book.create_sheet("about")
-    for label, text in [("source", source), *(("caveat", caveat) for caveat in caveats)]:
-        notes.append([label, text])
+    sheets: dict[str, Iterable[list[str]]] = {
+        table.stem: csv.reader(table.read_text("utf-8").splitlines()) for table in tables
+    }
+    sheets["about"] = [["source", source], *(["caveat", caveat] for caveat in caveats)]
+    content = io.BytesIO()
+    with Workbook(content, {"in_memory": True}) as book:
+        for title, rows in sheets.items():
+            sheet = book.add_worksheet(title)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, map(_value, row))
+            sheet.autofit()
     with replacing(path) as draft:
-        book.save(draft)
+        draft.write_bytes(content.getvalue())
 
 
 def _value(text: str) -> float | str | None:

@@ -15,7 +15,7 @@ from solvermap.outputs import check_output
 from solvermap.store.format import describe
 from solvermap.store.header import Settings
 from solvermap.store.locate import MAPS_FOLDER
-from solvermap.sweep.job import Job, Task, job_of
+from solvermap.sweep.job import ChunkTime, Job, Task, job_of
 from solvermap.sweep.join import final_rows, join_chunks
 from solvermap.sweep.outages import build_outage_maps, remove_other_outage_maps
 from solvermap.sweep.progress import solve_missing
@@ -23,11 +23,17 @@ from solvermap.sweep.resume import Chunks, resume_folder
 from solvermap.sweep.settings import check_settings, parse_premium
 from solvermap.sweep.workers import workers
 
+# The swarm is worth a word once it takes this long, summed over the cores, and this share.
+_LONG_SWARM_S, _MOST_OF_THE_WORK = 6.0, 0.6
+
 _log = logging.getLogger(__name__)
 
 
 class MapInfo(dict[str, Any]):
     """What `build_map` returns: the dict of `SolutionMap.info`, with the map's `path`."""
+
+    # Whether the swarm took most of a long build in which every row was proven.
+    exact_is_sooner = False
 
     @property
     def path(self) -> str:
@@ -134,7 +140,7 @@ def build_map(
 
     with workers(jobs, scheduler) as solve, resume_folder(target) as folder:
         tasks, chunks = [Task(job, chunk) for chunk in job.grid.chunks()], Chunks(folder, job)
-        solve_missing(tasks, folder, solve, system.name if progress else None)
+        times = solve_missing(tasks, folder, solve, system.name if progress else None)
         _require_a_row(system, job, chunks)
         entries = {}
         if outages:
@@ -142,7 +148,16 @@ def build_map(
             entries = build_outage_maps(target, system, job, folder, solve, threads, progress)
         header = join_chunks(target, system, job, final_rows(job, chunks), folder, entries)
         remove_other_outage_maps(target, header)
-    return MapInfo(describe(header), path=str(target))
+    info = MapInfo(describe(header), path=str(target))
+    is_proven = not (raw or header.summary.rows_over_tolerance or header.summary.undecided_mw)
+    info.exact_is_sooner = is_proven and _swarm_dominates(times)
+    return info
+
+
+def _swarm_dominates(times: list[ChunkTime]) -> bool:
+    # By the median chunk, since the first ones also wait for the compiler.
+    swarm_s, proof_s = np.median(times or [(0, 0)], axis=0) * len(times)
+    return bool(swarm_s > max(_LONG_SWARM_S, _MOST_OF_THE_WORK * (swarm_s + proof_s)))
 
 
 def _default_path(system: System) -> Path:

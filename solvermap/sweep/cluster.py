@@ -11,8 +11,7 @@ from itertools import islice
 from distributed import Client, KilledWorker, as_completed
 
 from solvermap.errors import InputError
-from solvermap.model.fleet import Floats
-from solvermap.sweep.job import Task, Workers, solve_chunk, solver_version
+from solvermap.sweep.job import SolvedChunk, Task, Workers, solve_chunk, solver_version
 
 # Tasks held by the scheduler at a time: plenty, since the cluster may grow while they run.
 _TASKS_PER_THREAD, _LEAST_TASKS = 4, 64
@@ -30,7 +29,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
 
 def _on_cluster(
     client: Client, address: str, tasks: Sequence[Task]
-) -> Iterator[tuple[Task, Floats]]:
+) -> Iterator[tuple[Task, SolvedChunk]]:
     waiting, version = iter(tasks), solver_version()
     finished, submitted = as_completed(with_results=True, loop=client.loop), {}
 
@@ -44,11 +43,11 @@ def _on_cluster(
 
     try:
         submit(max(_LEAST_TASKS, _TASKS_PER_THREAD * sum(client.nthreads().values())))
-        for future, rows in finished:
-            if isinstance(rows, BaseException):
-                raise rows
+        for future, solved in finished:
+            if isinstance(solved, BaseException):
+                raise solved
             submit(1)
-            yield submitted.pop(future.key), rows
+            yield submitted.pop(future.key), solved
     except (OSError, CancelledError, KilledWorker, ImportError) as error:
         raise InputError(
             f"The cluster at {address} failed ({_first_line(error)}). Once it is back, the same "
@@ -56,7 +55,7 @@ def _on_cluster(
         ) from error
 
 
-def _solve_payload(version: str, payload: bytes) -> Floats:
+def _solve_payload(version: str, payload: bytes) -> SolvedChunk:
     # A worker may have joined since the check.
     if solver_version() != version:
         raise _mismatch("A worker", solver_version(), version)

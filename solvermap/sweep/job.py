@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -50,8 +51,18 @@ class Task(NamedTuple):
     known: KnownRows | None = None
 
 
-# Yields each task with its rows, in the order of finishing.
-Workers = Callable[[Sequence[Task]], Iterator[tuple[Task, Floats]]]
+class ChunkTime(NamedTuple):
+    swarm_s: float
+    proof_s: float
+
+
+class SolvedChunk(NamedTuple):
+    rows: Floats
+    time: ChunkTime
+
+
+# Yields each task with its result, in the order of finishing.
+Workers = Callable[[Sequence[Task]], Iterator[tuple[Task, SolvedChunk]]]
 
 
 def solver_version() -> str:
@@ -74,12 +85,12 @@ def job_of(system: System, settings: Settings) -> Job:
     )
 
 
-def solve_chunk(task: Task) -> Floats:
+def solve_chunk(task: Task) -> SolvedChunk:
     """A row for each demand. One with no dispatch has a nan cost.
 
     If that is proven, its bound is infinite; if only reserve is wanting, its reserve is negative.
     """
-    job = task.job
+    job, began = task.job, time.perf_counter()
     settings, demands = job.settings, job.grid.demands_mw(task.chunk)
     starts, search_costs = None, np.full(len(demands), np.nan)
     if settings.optimizer != EXACT:
@@ -94,7 +105,7 @@ def solve_chunk(task: Task) -> Floats:
             seed=settings.seed,
             raw=settings.raw,
         )
-    bounds = None
+    bounds, searched = None, time.perf_counter()
     if task.known is not None:
         known, bounds = task.known
         starts = known if starts is None else np.where(np.isnan(known), starts, known)
@@ -125,7 +136,7 @@ def solve_chunk(task: Task) -> Floats:
         from solvermap.exact.reserve import reserve_shortfall_mw
 
         rows[holes, job.columns["reserve_mw"]] = -reserve_shortfall_mw(job.fleet, demands[holes])
-    return rows
+    return SolvedChunk(rows, ChunkTime(searched - began, time.perf_counter() - searched))
 
 
 def _hull_prices(job: Job, demands_mw: Floats, found: Solutions) -> Floats:

@@ -8,9 +8,8 @@ from joblib import Parallel, delayed
 
 from solvermap.arguments import thread_count
 from solvermap.errors import Option, require_extra
-from solvermap.model.fleet import Floats
 from solvermap.sweep.compiling import compile_side_by_side
-from solvermap.sweep.job import Task, Workers, solve_chunk
+from solvermap.sweep.job import SolvedChunk, Task, Workers, solve_chunk
 from solvermap.sweep.settings import EXACT
 
 
@@ -24,7 +23,7 @@ def workers(jobs: int | None, scheduler: str | None) -> AbstractContextManager[W
     return cluster_workers(scheduler)
 
 
-def _on_threads(threads: int, tasks: Sequence[Task]) -> Iterator[tuple[Task, Floats]]:
+def _on_threads(threads: int, tasks: Sequence[Task]) -> Iterator[tuple[Task, SolvedChunk]]:
     if threads > 1 and tasks and tasks[0].job.settings.optimizer != EXACT:
         compile_side_by_side(tasks[0].job.settings.optimizer)
     # The kernels release the GIL, and threads spare each worker the loading of numba.
@@ -32,5 +31,5 @@ def _on_threads(threads: int, tasks: Sequence[Task]) -> Iterator[tuple[Task, Flo
     return parallel(delayed(_solve)(task) for task in tasks)
 
 
-def _solve(task: Task) -> tuple[Task, Floats]:
+def _solve(task: Task) -> tuple[Task, SolvedChunk]:
     return task, solve_chunk(task)

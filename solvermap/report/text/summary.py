@@ -43,6 +43,17 @@ def summary_lines(info: Mapping[str, Any]) -> list[tuple[str, Part]]:
     return [(label, value) for label, value in lines if value]
 
 
+def build_lines(
+    info: Mapping[str, Any], seconds: float, exact_is_sooner: bool
+) -> list[tuple[str, Part]]:
+    """The summary of a map that has just been built."""
+    time = Message(f"{seconds:.1f} s")
+    if exact_is_sooner:
+        exact = Option("optimizer", "exact")
+        time += Message(", mostly in the swarm: ", exact, " gives the same proof sooner")
+    return [*summary_lines(info), ("Time", time), ("File", info["path"])]
+
+
 def _source(source: Mapping[str, Any] | None) -> str:
     if source is None:
         return ""

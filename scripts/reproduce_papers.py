@@ -1,6 +1,6 @@
 """Rerun the papers' studies at the papers' own settings, and print the tables of docs/papers.md.
 
-python scripts/reproduce_papers.py [sboa|eo|geo|eefo|hydrothermal]...
+python scripts/reproduce_papers.py [sboa|eo|geo|eefo|dynamic|hydrothermal]...
 """
 
 import argparse
@@ -51,12 +51,11 @@ class DayStudy(NamedTuple):
     profile: str | None
     published: str
     spill: bool = False
-    solar_cap: float | None = None
 
 
 DAYS = [
     DayStudy("sboa", "su_lin_20", "solar_day", "1,917,450.3"),
-    DayStudy("eo", "multifuel_10", "illustrative_wind_solar_day", "", solar_cap=0.8),
+    DayStudy("dynamic", "dynamic_10", None, "1,016,276"),
     DayStudy("hydrothermal", "hydro4_thermal1", None, "908,222.44"),
     DayStudy("hydrothermal", "hydro4_thermal1", None, "908,222.44", spill=True),
     DayStudy("hydrothermal", "hydro4_thermal3", None, "39,613.91"),
@@ -119,7 +118,7 @@ def markdown(rows: list[Row]) -> str:
 
 
 def rerun_day(day: DayStudy) -> ScheduleResult:
-    return schedule_day(day.system, day.profile, solar_cap=day.solar_cap, spill=day.spill)
+    return schedule_day(day.system, day.profile, spill=day.spill)
 
 
 def days_markdown(days: list[DayStudy]) -> str:
@@ -139,13 +138,10 @@ def main() -> None:
     papers = parser.parse_args().papers or known
     if unknown := set(papers) - set(known):
         parser.error(f"no paper is called {min(unknown)!r}; choose from {', '.join(known)}")
-    for paper in papers:
-        rows = [row for study in studies() if study.paper == paper for row in rerun(study)]
-        days = [day for day in DAYS if day.paper == paper]
-        tables = [markdown(rows)] if rows else []
-        tables += [days_markdown(days)] if days else []
-        title = paper.upper() if rows else paper
-        print(f"## The {title} paper", *tables, sep="\n\n", end="\n\n", flush=True)
+    if rows := [row for study in studies() if study.paper in papers for row in rerun(study)]:
+        print("## One demand", markdown(rows), sep="\n\n", end="\n\n", flush=True)
+    if days := [day for day in DAYS if day.paper in papers]:
+        print("## Days", days_markdown(days), sep="\n\n")
 
 
 if __name__ == "__main__":

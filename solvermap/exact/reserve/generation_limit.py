@@ -14,10 +14,9 @@ import numpy as np
 
 from solvermap.exact.curves import TOUCH_MW
 from solvermap.exact.problem import Problem
-from solvermap.exact.prove import close_gaps, new_states
 from solvermap.exact.reserve.cuts import Multipliers
 from solvermap.exact.reserve.incumbents import RESERVE_SLACK_MW, Incumbents, cutoff_below
-from solvermap.exact.reserve.subproblems import committed, halves, with_reserve_price
+from solvermap.exact.reserve.subproblems import committed, halves, solve_below, with_reserve_price
 from solvermap.model.fleet import Booleans, Floats, loss_mw
 
 # At an effort of 1, one commitment at one demand may try this many prices in all.
@@ -110,11 +109,19 @@ class GenerationLimit:
     ) -> tuple[float, float, _Trial | None]:
         """The bound at one price, its lambda, and the dispatch that comes nearest, if any."""
         self.prices_left -= 1
-        states = new_states(self.incumbents.demands_mw[[self.row]])
-        dispatches = np.full((1, len(start)), np.nan)
-        priced = with_reserve_price(node, price, self.limit_mw)
-        tolerance = self.incumbents.tolerance * _PRECISION
-        close_gaps(priced, states, dispatches, start[None].copy(), tolerance, self.effort, False)
+        best, rows = self.incumbents, [self.row]
+        priced, tolerance = (
+            with_reserve_price(node, price, self.limit_mw),
+            best.tolerance * _PRECISION,
+        )
+        states, dispatches = solve_below(
+            priced,
+            best.demands_mw[rows],
+            np.array([start]),
+            best.costs[rows],
+            tolerance,
+            self.effort,
+        )
         state, trial = states[0], None
         if state["cost"] < math.inf:
             excess = float(dispatches.sum()) - self.limit_mw

@@ -13,7 +13,7 @@ from solvermap.exact.reserve.generation_limit import GenerationLimit
 from solvermap.exact.reserve.incumbents import RESERVE_SLACK_MW, Incumbents
 from solvermap.exact.reserve.master import Chooser
 from solvermap.exact.reserve.shortfall import most_reserve
-from solvermap.exact.reserve.subproblems import committed
+from solvermap.exact.reserve.subproblems import committed, solve_below
 from solvermap.model.feasibility import evaluate
 from solvermap.model.fleet import Booleans, Fleet, Floats, Integers, capacities_mw
 
@@ -156,21 +156,13 @@ class _Proof:
     ) -> None:
         """Solve one commitment at rising rows, where it is known to cost at least `bounds`."""
         best, fixed = self.incumbents, committed(self.problem, running)
-        states, dispatches = new_states(self.demands_mw[rows]), best.dispatches[rows] * np.nan
-        no_starts = dispatches.copy()
-        starts = no_starts if starts is None else starts
-        # The root node alone settles a convex commitment, and gives any other its multipliers.
-        close_gaps(fixed, states, dispatches, starts, self.tolerance, 0.0, raw=True)
+        if starts is None:
+            starts = np.full((len(rows), len(running)), np.nan)
+        states, dispatches = solve_below(
+            fixed, self.demands_mw[rows], starts, best.costs[rows], self.tolerance, self.effort
+        )
         self._note_multipliers(rows, states["lambda_"], dispatches)
         states["bound"] = np.maximum(states["bound"], bounds)
-        beaten = states["cost"] > best.costs[rows]
-        states["cost"][beaten], dispatches[beaten] = (
-            best.costs[rows[beaten]],
-            best.dispatches[rows[beaten]],
-        )
-        if len(open_rows(states, self.tolerance)):
-            close_gaps(fixed, states, dispatches, no_starts, self.tolerance, self.effort, raw=False)
-
         cheaper = states["cost"] < best.costs[rows]
         holds = dispatches.sum(axis=1) <= best.generation_limits_mw(running, rows)
         best.keep(rows, np.where(holds, states["cost"], np.inf), dispatches, running)

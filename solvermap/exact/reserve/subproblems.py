@@ -2,8 +2,30 @@
 
 import numpy as np
 
-from solvermap.exact.problem import Problem
-from solvermap.model.fleet import Booleans, Integers
+from solvermap.exact.problem import Problem, Records
+from solvermap.exact.prove import close_gaps, new_states, open_rows
+from solvermap.model.fleet import Booleans, Floats, Integers
+
+
+def solve_below(
+    problem: Problem,
+    demands_mw: Floats,
+    starts: Floats,
+    ceilings: Floats,
+    tolerance: float,
+    effort: float,
+) -> tuple[Records, Floats]:
+    """A STATE and a dispatch for each rising demand, proven only as far as its ceiling on cost."""
+    states, dispatches = new_states(demands_mw), np.full_like(starts, np.nan)
+    # The root node settles a convex problem, and gives any other a dispatch and a lambda for a cut.
+    close_gaps(problem, states, dispatches, starts, tolerance, effort=0.0, raw=True)
+    root_costs = states["cost"].copy()
+    states["cost"] = np.minimum(root_costs, ceilings)
+    if len(open_rows(states, tolerance)):
+        dispatches, no_starts = np.nan_to_num(dispatches), np.full_like(starts, np.nan)
+        close_gaps(problem, states, dispatches, no_starts, tolerance, effort, raw=False)
+    states["cost"] = np.where(states["cost"] < ceilings, states["cost"], root_costs)
+    return states, dispatches
 
 
 def committed(problem: Problem, running: Booleans) -> Problem:

@@ -23,7 +23,7 @@ NODE = np.dtype(
 ROW = np.dtype([("need", "f8"), ("cutoff", "f8"), ("others_bound", "f8")])
 
 
-class Master(NamedTuple):
+class Search(NamedTuple):
     """The choice of running units, as the cuts price it. Units are in the order of the search."""
 
     capacities: Floats
@@ -55,13 +55,13 @@ class _Path(NamedTuple):
 
 
 def find_candidates(
-    master: Master, rows: Records, places: int, node_limit: int, tie: float
+    search: Search, rows: Records, places: int, node_limit: int, tie: float
 ) -> Candidates:
     """The best `places` commitments under each row's cutoff. Sets the rows' `others_bound`.
 
     Bounds that differ by less than the share `tie` count as equal.
     """
-    units, _, cuts = master.terms.shape
+    units, _, cuts = search.terms.shape
     candidates = Candidates(
         np.full((len(rows), places), np.inf), np.zeros((len(rows), places, units), bool)
     )
@@ -70,24 +70,24 @@ def find_candidates(
         np.zeros((units + 1, 2, cuts)),
         np.zeros(units + 1, np.int64),
     )
-    _search_rows(master, rows, candidates, path, node_limit, tie)
+    _explore_rows(search, rows, candidates, path, node_limit, tie)
     return candidates
 
 
 @kernel(_nrt=False)
-def _search_rows(
-    master: Master, rows: Records, candidates: Candidates, path: _Path, node_limit: int, tie: float
+def _explore_rows(
+    search: Search, rows: Records, candidates: Candidates, path: _Path, node_limit: int, tie: float
 ) -> None:
     """Overwrites `candidates`, `path` and the rows' `others_bound`."""
-    units, root = len(master.capacities), path.nodes[0, OFF]
+    units, root = len(search.capacities), path.nodes[0, OFF]
     for index in range(len(rows)):
         row, bounds = rows[index], candidates.bounds[index]
-        root.need, root.awaits_largest = row.need, master.covers_largest
-        for cut in range(len(master.reserve_prices)):
-            path.sums[0, OFF, cut] = master.constants[index, cut]
+        root.need, root.awaits_largest = row.need, search.covers_largest
+        for cut in range(len(search.reserve_prices)):
+            path.sums[0, OFF, cut] = search.constants[index, cut]
         row.others_bound, threshold, worst = math.inf, row.cutoff, ZERO
         depth, opened = ZERO + 1, 0
-        _bound_children(master, path, depth, threshold)
+        _bound_children(search, path, depth, threshold)
         while depth:
             state = _next_state(path.nodes[depth])
             node = path.nodes[depth, state]
@@ -99,7 +99,7 @@ def _search_rows(
             elif depth < units:
                 path.states[depth] = state
                 depth, opened = depth + 1, opened + 1
-                _bound_children(master, path, depth, threshold)
+                _bound_children(search, path, depth, threshold)
             else:
                 path.states[depth] = state
                 row.others_bound = min(row.others_bound, bounds[worst])
@@ -130,7 +130,7 @@ def _replace(bounds: Floats, running: Booleans, place: int, bound: float, path: 
 
 
 @lean
-def _bound_children(master: Master, path: _Path, depth: int, threshold: float) -> None:
+def _bound_children(search: Search, path: _Path, depth: int, threshold: float) -> None:
     """Set the nodes at this depth, which have unit depth - 1 off and on."""
     unit, taken = depth - 1, path.states[depth - 1]
     parent, before = path.nodes[unit, taken], path.sums[unit, taken]
@@ -138,33 +138,33 @@ def _bound_children(master: Master, path: _Path, depth: int, threshold: float) -
         node, sums = path.nodes[depth, state], path.sums[depth, state]
         node.need, node.cut, node.awaits_largest = parent.need, parent.cut, parent.awaits_largest
         node.bound, largest = math.inf, 0.0
-        if master.terms[unit, state, 0] == math.inf:
+        if search.terms[unit, state, 0] == math.inf:
             continue
         if state == ON:
-            if master.follows_twin[unit] and taken == OFF:
+            if search.follows_twin[unit] and taken == OFF:
                 continue
             if parent.awaits_largest:
                 # A unit that is off counts as 0 MW, which is more than a negative capacity.
-                largest = max(master.capacities[unit], 0.0) if unit else master.capacities[0]
-            node.need += largest - master.capacities[unit]
+                largest = max(search.capacities[unit], 0.0) if unit else search.capacities[0]
+            node.need += largest - search.capacities[unit]
             node.awaits_largest = False
         for cut in range(len(sums)):
-            term = master.terms[unit, state, cut] + master.reserve_prices[cut] * largest
+            term = search.terms[unit, state, cut] + search.reserve_prices[cut] * largest
             sums[cut] = before[cut] + term
-        _find_best_cut(master, sums, depth, node, threshold)
+        _find_best_cut(search, sums, depth, node, threshold)
 
 
 @lean
-def _find_best_cut(master: Master, sums: Floats, depth: int, node: Any, threshold: float) -> None:
+def _find_best_cut(search: Search, sums: Floats, depth: int, node: Any, threshold: float) -> None:
     """Set a node's bound, trying cuts to each side of its parent's until one prunes it."""
     first = node.cut
-    node.bound = sums[first] + least_price(master.knapsacks, first, depth, node.need)
+    node.bound = sums[first] + least_price(search.knapsacks, first, depth, node.need)
     for step in range(-1, 2, 2):
         cut = first + step
         while 0 <= cut < len(sums) and node.bound < threshold:
-            bound = sums[cut] + least_price(master.knapsacks, cut, depth, node.need)
+            bound = sums[cut] + least_price(search.knapsacks, cut, depth, node.need)
             if bound >= node.bound:
                 node.bound, node.cut = bound, cut
-            elif master.is_concave:
+            elif search.is_concave:
                 break
             cut += step

@@ -46,17 +46,17 @@ class Incumbents:
             costs < ceiling, cutoff_below(costs, self.tolerance * _PRUNING_SHARE), costs
         )
 
-    def offer(self, rows: Integers, dispatches: Floats, running: Booleans) -> None:
+    def offer(self, rows: Integers, dispatches: Floats, running: Booleans | None = None) -> None:
         """Check and price dispatches, and keep those that are feasible and cheaper."""
         demands = self.demands_mw[rows]
         checked = evaluate(self.fleet, demands, dispatches, running, slack_mw=TOUCH_MW)
         holds = checked.reserve_mw >= checked.required_reserve_mw - RESERVE_SLACK_MW
         holds &= np.abs(checked.mismatch_mw) <= SLACK_MW / 2
-        self.keep(rows, np.where(holds, checked.cost_per_h, np.inf), dispatches, running)
+        self.keep(rows, np.where(holds, checked.cost_per_h, np.inf), dispatches, checked.running)
 
     def keep(self, rows: Integers, costs: Floats, dispatches: Floats, running: Booleans) -> None:
         """Keep those of some feasible dispatches that are cheaper by more than rounding."""
         better = costs < self.costs[rows] - self.problem.cost_rounding
         rows = rows[better]
         self.costs[rows], self.dispatches[rows] = costs[better], dispatches[better]
-        self.running[rows] = running[better] if running.ndim > 1 else running
+        self.running[rows] = np.broadcast_to(running, dispatches.shape)[better]

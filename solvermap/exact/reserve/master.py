@@ -8,7 +8,7 @@ import numpy as np
 
 from solvermap.exact.problem import Problem, Records
 from solvermap.exact.reserve.cuts import Multipliers, make_cuts, pieces_of
-from solvermap.exact.reserve.enumeration import ROW, Master, find_candidates
+from solvermap.exact.reserve.enumeration import ROW, Search, find_candidates
 from solvermap.exact.reserve.incumbents import RESERVE_SLACK_MW
 from solvermap.exact.reserve.knapsack import OFF, solve_knapsacks
 from solvermap.exact.reserve.shortfall import least_generation_mw
@@ -45,10 +45,11 @@ class Choice(NamedTuple):
             yield self.running[rows[0], places[0]], rows, self.bounds[rows, places]
 
 
-class Chooser:
-    """What the search needs to know of one fleet."""
+class MasterProblem:
+    """The choice of running units, with cuts in place of the cost of dispatching them."""
 
-    def __init__(self, fleet: Fleet, problem: Problem) -> None:
+    def __init__(self, fleet: Fleet, problem: Problem, tolerance: float, effort: float) -> None:
+        self.tolerance, self.effort = tolerance, effort
         self.fleet, self.problem, self.capacities_mw = fleet, problem, capacities_mw(fleet)
         self.has_losses = bool(fleet.b.size or fleet.b0.any())
         units, twins = np.arange(len(fleet.b0)), problem.next_identical
@@ -78,8 +79,6 @@ class Chooser:
         cutoffs: Floats,
         multipliers: list[Multipliers],
         places: int,
-        tolerance: float,
-        effort: float,
     ) -> Choice:
         """For each rising demand, up to `places` commitments that might cost under its cutoff."""
         units, reserves = len(self.order), self.fleet.reserve.required_mw(demands_mw, 0.0)
@@ -95,7 +94,7 @@ class Chooser:
         cuts.terms[self._never_stops, OFF] = np.inf
         terms, capacities = cuts.terms[self.order], self.capacities_mw[self.order]
         size = int(np.clip(_MOST_POINTS // (len(sample) * (units + 1)), 2, _FRONTIER_POINTS))
-        master = Master(
+        search = Search(
             capacities=capacities,
             follows_twin=self.follows_twin,
             covers_largest=self.fleet.reserve.largest,
@@ -105,8 +104,8 @@ class Chooser:
             is_concave=not self.has_losses,
             knapsacks=solve_knapsacks(terms, capacities, float(rows["need"].max()), size),
         )
-        node_limit = units + int(min(effort, 1) * _NODES_PER_PLACE * places)
-        found = find_candidates(master, rows, places, node_limit, tolerance * _TIE_SHARE)
+        node_limit = units + int(min(self.effort, 1) * _NODES_PER_PLACE * places)
+        found = find_candidates(search, rows, places, node_limit, self.tolerance * _TIE_SHARE)
         ranks = np.arange(len(rows))[:, None], np.argsort(found.bounds, axis=1, kind="stable")
         running = found.running[ranks][:, :, np.argsort(self.order)]
         return Choice(found.bounds[ranks], running, rows["others_bound"])

@@ -1,7 +1,6 @@
 """Rounds of choosing commitments by their bounds, and dispatching each with its units fixed."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,17 +10,22 @@ from solvermap.exact.prove import close_gaps, new_states, open_rows
 from solvermap.exact.reserve.cuts import Multipliers
 from solvermap.exact.reserve.generation_limit import GenerationLimit
 from solvermap.exact.reserve.incumbents import RESERVE_SLACK_MW, Incumbents
-from solvermap.exact.reserve.master import Chooser
+from solvermap.exact.reserve.master import MasterProblem
 from solvermap.exact.reserve.shortfall import most_reserve
 from solvermap.exact.reserve.subproblems import committed, solve_below
 from solvermap.model.feasibility import evaluate
 from solvermap.model.fleet import Booleans, Fleet, Floats, Integers, capacities_mw
+from solvermap.model.unit import SLACK_MW
 
-# Each round may choose this many times more commitments for a row than the one before.
+# The first round chooses one commitment for a row, the second two, and then the number grows by
+# this factor. Early rounds are small because their cuts are poor.
 _GROWTH = 4
 # At an effort of 1, a round may choose this many commitments for each row of the batch. Open rows
-# share what the others did not need, and a few rows more, so that a lone demand gets plenty.
+# share what the others do not need, and that of a few rows more, so that a lone demand gets plenty.
 _COMMITMENTS_PER_ROW, _SPARE_ROWS, _MOST_COMMITMENTS = 128, 32, 4096
+# A row at which some commitment has resisted proof gets no round larger than this, and this share
+# of the effort for each further commitment: only its cost can still improve.
+_UNPROVABLE_COMMITMENTS, _UNPROVABLE_EFFORT = 8, 1 / 16
 # Neighbouring rows have like prices, so this many share their cuts.
 _ROWS_PER_WINDOW = 128
 
@@ -40,48 +44,49 @@ def prove_with_reserve(
     `starts` is (demands, units), nan where there is none. With `raw`, a feasible one is returned.
     """
     proof = _Proof(fleet, problem, demands_mw, tolerance, effort)
-    best, start_running = proof.incumbents, running_for_reserve(fleet, demands_mw, starts)
-    feasible = np.flatnonzero(evaluate(fleet, demands_mw, starts, start_running).feasible)
     proof.solve_without_reserve(starts)
-    for row in np.intersect1d(feasible, proof.open_rows()):
-        proof.dispatch(start_running[row], np.array([row]), proof.bounds[[row]], starts[[row]])
-    for places in proof.round_sizes():
-        rows = proof.open_rows()
-        for window in np.array_split(rows, len(rows) // _ROWS_PER_WINDOW + 1):
-            proof.choose_and_dispatch(window, places)
+    running = _running_for_reserve(fleet, demands_mw, starts)
+    started = np.flatnonzero(evaluate(fleet, demands_mw, starts, running).feasible)
+    proof.polish_starts(np.intersect1d(started, proof.open_rows()), starts, running)
+    proof.run_rounds()
     proof.settle_undecided()
-    best.offer(feasible, starts[feasible], start_running[feasible])
+
+    best = proof.incumbents
+    best.offer(started, starts[started], running[started])
     if raw:
-        best.dispatches[feasible], best.running[feasible] = (
-            starts[feasible],
-            start_running[feasible],
-        )
+        best.dispatches[started], best.running[started] = starts[started], running[started]
     marginal_costs = _finish(problem, best.dispatches, best.running, break_ties=not raw)
     return best.dispatches, best.running, proof.bounds, marginal_costs
 
 
+def _running_for_reserve(fleet: Fleet, demands_mw: Floats, dispatches: Floats) -> Booleans:
+    """Each unit's cheaper state; but units idle at 0 MW, cheapest first, while reserve is short."""
+    running, capacities = evaluate(fleet, demands_mw, dispatches).running, capacities_mw(fleet)
+    idling = evaluate(fleet, 0.0, np.zeros(len(capacities)), np.ones(len(capacities), bool))
+    able = np.flatnonzero(np.isfinite(idling.unit_costs_per_h) & (capacities > 0))
+    for unit in able[np.argsort(idling.unit_costs_per_h[able] / capacities[able], kind="stable")]:
+        sizes = capacities * running
+        required = fleet.reserve.required_mw(demands_mw, sizes.max(axis=1))
+        spare = sizes.sum(axis=1) - dispatches.sum(axis=1) - required
+        running[spare < -SLACK_MW, unit] = True
+    return running
+
+
+def _rows_by_commitment(rows: Integers, running: Booleans) -> list[Integers]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[running[row].tobytes()].append(row)
+    return [np.array(group) for group in groups.values()]
+
+
 def _finish(problem: Problem, dispatches: Floats, running: Booleans, break_ties: bool) -> Floats:
-    """The marginal costs with the running units fixed. Ties are broken in place, among those."""
-    marginal_costs, rows_of = np.full(len(dispatches), np.nan), defaultdict(list)
-    for row in np.flatnonzero(~np.isnan(dispatches[:, 0])):
-        rows_of[running[row].tobytes()].append(row)
-    for rows in rows_of.values():
+    """The marginal costs with the running units fixed. Ties among those are broken in place."""
+    marginal_costs = np.full(len(dispatches), np.nan)
+    for rows in _rows_by_commitment(np.flatnonzero(~np.isnan(dispatches[:, 0])), running):
         fixed, own = committed(problem, running[rows[0]]), dispatches[rows]
         marginal_costs[rows] = finish_dispatches(fixed, own, break_ties)
         dispatches[rows] = own
     return marginal_costs
-
-
-def running_for_reserve(fleet: Fleet, demands_mw: Floats, dispatches: Floats) -> Booleans:
-    """Each unit's cheaper state; but units idle at 0 MW, cheapest first, while reserve is short."""
-    checked = evaluate(fleet, demands_mw, dispatches)
-    running, capacities = checked.running, capacities_mw(fleet)
-    idling = evaluate(fleet, 0.0, np.zeros(len(capacities)), np.ones(len(capacities), bool))
-    able = np.flatnonzero(np.isfinite(idling.unit_costs_per_h) & (capacities > 0))
-    for unit in able[np.argsort(idling.unit_costs_per_h[able] / capacities[able], kind="stable")]:
-        if not running[:, unit].all():
-            running[~evaluate(fleet, demands_mw, dispatches, running).feasible, unit] = True
-    return running
 
 
 class _Proof:
@@ -93,88 +98,53 @@ class _Proof:
         self.fleet, self.problem, self.demands_mw = fleet, problem, demands_mw
         self.tolerance, self.effort = tolerance, effort
         self.incumbents = Incumbents(fleet, problem, demands_mw, tolerance)
-        self.chooser = Chooser(fleet, problem)
         self.bounds = np.full(len(demands_mw), -np.inf)
-        # The least bounds of the commitments that have been dispatched, and of all the others.
+        # The least bounds of the commitments that have been chosen, and of all the others.
         self.tried_bounds = np.full(len(demands_mw), np.inf)
         self.untried_bounds = np.full(len(demands_mw), -np.inf)
+        # The rows at which each commitment has been dispatched, and those at which one resisted.
         self.tried_rows: dict[bytes, set[int]] = defaultdict(set)
+        self.unprovable = np.zeros(len(demands_mw), bool)
         self.multipliers: list[list[Multipliers]] = [[] for _ in demands_mw]
 
     def open_rows(self) -> Integers:
         """The rows at which an untried commitment might still matter."""
-        states = new_states(self.demands_mw)
-        states["cost"] = self.incumbents.costs
-        states["bound"] = np.maximum(self.bounds, self.untried_bounds)
-        return open_rows(states, self.tolerance)
-
-    def round_sizes(self) -> Iterator[int]:
-        """How many commitments each round may choose for a row, while the effort lasts."""
-        budget = self.effort * _COMMITMENTS_PER_ROW * (len(self.demands_mw) + _SPARE_ROWS)
-        places, wanted = 1, len(self.open_rows())
-        while wanted:
-            yield places
-            places, wanted = places * _GROWTH if places > 1 else 2, len(self.open_rows())
-            if places * wanted > budget or places > self.effort * _MOST_COMMITMENTS:
-                return
+        return self._rows_with_gap(np.maximum(self.bounds, self.untried_bounds))
 
     def solve_without_reserve(self, starts: Floats) -> None:
         """That bounds every row, and settles those whose optimum holds the reserve anyway."""
         states, dispatches = new_states(self.demands_mw), np.full_like(starts, np.nan)
         close_gaps(self.problem, states, dispatches, starts, self.tolerance, self.effort, raw=False)
         self.bounds, rows = states["bound"].copy(), np.arange(len(states))
-        running = evaluate(self.fleet, self.demands_mw, dispatches).running
-        self.incumbents.offer(rows, dispatches, running)
+        self.incumbents.offer(rows, dispatches)
         self._note_multipliers(rows, states["lambda_"], dispatches)
 
-    def choose_and_dispatch(self, rows: Integers, places: int) -> None:
-        """Dispatch the `places` commitments with the least bounds at each row, the best first."""
-        multipliers = [each for row in rows for each in self.multipliers[row]]
-        cutoffs = self.incumbents.cutoffs(rows)
-        choice = self.chooser.choose(
-            self.demands_mw[rows], cutoffs, multipliers, places, self.tolerance, self.effort
-        )
-        self.untried_bounds[rows] = choice.others_bounds
-        for running, indices, bounds in choice.by_commitment():
-            tried = self.tried_rows[running.tobytes()]
-            untried = np.array([row not in tried for row in rows[indices].tolist()])
-            own, bounds = rows[indices[untried]], bounds[untried]
-            useful = bounds < self.incumbents.cutoffs(own)
-            self.tried_bounds[own[~useful]] = np.minimum(self.tried_bounds[own], bounds)[~useful]
-            if useful.any():
-                self.dispatch(running, own[useful], bounds[useful])
-        untried = self.untried_bounds[rows]
-        self.untried_bounds[rows] = np.where(
-            untried < self.problem.cost_upper_bound, untried, np.inf
-        )
-        least = np.minimum(self.tried_bounds[rows], self.untried_bounds[rows])
-        least[least >= self.problem.cost_upper_bound] = np.inf
-        self.bounds[rows] = np.maximum(self.bounds[rows], least)
-
-    def dispatch(
-        self, running: Booleans, rows: Integers, bounds: Floats, starts: Floats | None = None
-    ) -> None:
-        """Solve one commitment at rising rows, where it is known to cost at least `bounds`."""
-        best, fixed = self.incumbents, committed(self.problem, running)
-        if starts is None:
-            starts = np.full((len(rows), len(running)), np.nan)
-        states, dispatches = solve_below(
-            fixed, self.demands_mw[rows], starts, best.costs[rows], self.tolerance, self.effort
-        )
-        self._note_multipliers(rows, states["lambda_"], dispatches)
-        states["bound"] = np.maximum(states["bound"], bounds)
-        cheaper = states["cost"] < best.costs[rows]
-        holds = dispatches.sum(axis=1) <= best.generation_limits_mw(running, rows)
-        best.keep(rows, np.where(holds, states["cost"], np.inf), dispatches, running)
-        for index in np.flatnonzero(cheaper & ~holds):
-            search = GenerationLimit(best, rows[index], running, self.effort)
-            states["bound"][index] = search.prove(
-                self.problem, dispatches[index], states["bound"][index]
+    def polish_starts(self, rows: Integers, starts: Floats, running: Booleans) -> None:
+        """Bring the starts at these rows to local optima, each with its own running units."""
+        for own in _rows_by_commitment(rows, running):
+            fixed, ceilings = committed(self.problem, running[own[0]]), self.incumbents.costs[own]
+            _, dispatches = solve_below(
+                fixed, self.demands_mw[own], starts[own], ceilings, self.tolerance, effort=0.0
             )
-            if search.multipliers:
-                self.multipliers[rows[index]].append(search.multipliers)
-        self.tried_bounds[rows] = np.minimum(self.tried_bounds[rows], states["bound"])
-        self.tried_rows[running.tobytes()].update(rows.tolist())
+            self.incumbents.offer(own, dispatches, running[own])
+
+    def run_rounds(self) -> None:
+        """Choose and dispatch ever more commitments, until no row is open or the effort is spent."""
+        master = MasterProblem(self.fleet, self.problem, self.tolerance, self.effort)
+        budget = self.effort * _COMMITMENTS_PER_ROW * (len(self.demands_mw) + _SPARE_ROWS)
+        rows, count = self.open_rows(), 1
+        while len(rows):
+            for window in np.array_split(rows, len(rows) // _ROWS_PER_WINDOW + 1):
+                self._run_round(master, window, count)
+            self.unprovable = np.isin(
+                np.arange(len(self.bounds)), self._rows_with_gap(self.tried_bounds)
+            )
+            self.unprovable &= self.incumbents.costs < np.inf
+            rows, count = self.open_rows(), 2 if count == 1 else count * _GROWTH
+            if count > _UNPROVABLE_COMMITMENTS * self.effort:
+                rows = rows[~self.unprovable[rows]]
+            if count * len(rows) > budget or count > self.effort * _MOST_COMMITMENTS:
+                break
 
     def settle_undecided(self) -> None:
         """Where the effort ran out with no dispatch, seek the one with the most reserve."""
@@ -183,6 +153,51 @@ class _Proof:
             most = most_reserve(self.fleet, self.demands_mw[rows], self.effort)
             self.incumbents.offer(rows, most.dispatches, most.running)
             self.bounds[rows[most.upper_bound_mw < -RESERVE_SLACK_MW]] = np.inf
+
+    def _run_round(self, master: MasterProblem, rows: Integers, count: int) -> None:
+        """Dispatch the `count` commitments with the least bounds at each row, the best first."""
+        multipliers = [each for row in rows for each in self.multipliers[row]]
+        cutoffs = self.incumbents.cutoffs(rows)
+        choice = master.choose(self.demands_mw[rows], cutoffs, multipliers, count)
+        for running, indices, bounds in choice.by_commitment():
+            tried = self.tried_rows[running.tobytes()]
+            is_new = np.array([row not in tried for row in rows[indices].tolist()])
+            own, bounds = rows[indices[is_new]], bounds[is_new]
+            # An earlier commitment of this round may have lowered the cutoff.
+            useful = bounds < self.incumbents.cutoffs(own)
+            if useful.any():
+                bounds[useful] = self._dispatch(running, own[useful], bounds[useful])
+                tried.update(own[useful].tolist())
+            self.tried_bounds[own] = np.minimum(self.tried_bounds[own], bounds)
+        self.untried_bounds[rows] = choice.others_bounds
+        for bounds in (self.tried_bounds, self.untried_bounds):
+            bounds[bounds >= self.problem.cost_upper_bound] = np.inf
+        self.bounds = np.maximum(self.bounds, np.minimum(self.tried_bounds, self.untried_bounds))
+
+    def _dispatch(self, running: Booleans, rows: Integers, bounds: Floats) -> Floats:
+        """Solve one commitment at rising rows. Returns its `bounds` there, raised."""
+        best, fixed = self.incumbents, committed(self.problem, running)
+        effort = self.effort * (_UNPROVABLE_EFFORT if self.unprovable[rows].all() else 1)
+        no_starts, ceilings = np.full((len(rows), len(running)), np.nan), best.costs[rows]
+        states, dispatches = solve_below(
+            fixed, self.demands_mw[rows], no_starts, ceilings, self.tolerance, effort
+        )
+        self._note_multipliers(rows, states["lambda_"], dispatches)
+        bounds = np.maximum(bounds, states["bound"])
+        holds = dispatches.sum(axis=1) <= best.generation_limits_mw(running, rows)
+        best.keep(rows[holds], states["cost"][holds], dispatches[holds], running)
+        # Only losses can leave a chosen commitment short of reserve.
+        for index in np.flatnonzero(~holds & (states["cost"] < ceilings)):
+            search = GenerationLimit(best, rows[index], running, effort)
+            bounds[index] = search.prove(fixed, dispatches[index], bounds[index])
+            if search.multipliers:
+                self.multipliers[rows[index]].append(search.multipliers)
+        return bounds
+
+    def _rows_with_gap(self, bounds: Floats) -> Integers:
+        states = new_states(self.demands_mw)
+        states["cost"], states["bound"] = self.incumbents.costs, bounds
+        return open_rows(states, self.tolerance)
 
     def _note_multipliers(self, rows: Integers, lambdas: Floats, dispatches: Floats) -> None:
         for row, lambda_, reference in zip(rows, lambdas, np.nan_to_num(dispatches), strict=True):

@@ -15,13 +15,16 @@ def solve_below(
     tolerance: float,
     effort: float,
 ) -> tuple[Records, Floats]:
-    """A STATE and a dispatch for each rising demand, proven only as far as its ceiling on cost."""
+    """A STATE and a dispatch for each rising demand, proven only as far as its ceiling on cost.
+
+    An effort of 0 opens the root node alone.
+    """
     states, dispatches = new_states(demands_mw), np.full_like(starts, np.nan)
     # The root node settles a convex problem, and gives any other a dispatch and a lambda for a cut.
     close_gaps(problem, states, dispatches, starts, tolerance, effort=0.0, raw=True)
     root_costs = states["cost"].copy()
     states["cost"] = np.minimum(root_costs, ceilings)
-    if len(open_rows(states, tolerance)):
+    if effort and len(open_rows(states, tolerance)):
         dispatches, no_starts = np.nan_to_num(dispatches), np.full_like(starts, np.nan)
         close_gaps(problem, states, dispatches, no_starts, tolerance, effort, raw=False)
     states["cost"] = np.where(states["cost"] < ceilings, states["cost"], root_costs)
@@ -35,21 +38,22 @@ def committed(problem: Problem, running: Booleans) -> Problem:
     return _with_segments(problem, kept, twins)
 
 
-def halves(problem: Problem, unit: int, last_segment: int | None, at_mw: float) -> list[Problem]:
-    """Two problems that share out a unit's outputs: after one of its segments, or at an output."""
-    twins = np.where(problem.next_identical == unit, -1, problem.next_identical)
-    twins[unit] = -1
-    index = np.arange(len(problem.segments))
-    others = (index < problem.first[unit]) | (index >= problem.first[unit + 1])
-    if last_segment is not None:
-        sides = (index <= last_segment, index > last_segment)
-        return [_with_segments(problem, others | side, twins) for side in sides]
+def split_after_segment(problem: Problem, unit: int, last: int) -> list[Problem]:
+    """Two problems that share out a unit's segments."""
+    index, own = np.arange(len(problem.segments)), _segments_of(problem, unit)
+    twins = _twins_without(problem, unit)
+    return [_with_segments(problem, ~own | side, twins) for side in (index <= last, index > last)]
+
+
+def split_at_output(problem: Problem, unit: int, output_mw: float) -> list[Problem]:
+    """Two problems that share out a unit's range."""
+    own, twins = _segments_of(problem, unit), _twins_without(problem, unit)
     below, above = problem.segments.copy(), problem.segments.copy()
-    below["high"][~others] = below["high"][~others].clip(max=at_mw)
-    above["low"][~others] = above["low"][~others].clip(min=at_mw)
+    below["high"][own] = below["high"][own].clip(max=output_mw)
+    above["low"][own] = above["low"][own].clip(min=output_mw)
     return [
-        _with_segments(problem._replace(segments=half), half["low"] <= half["high"], twins)
-        for half in (below, above)
+        _with_segments(problem._replace(segments=part), part["low"] <= part["high"], twins)
+        for part in (below, above)
     ]
 
 
@@ -67,6 +71,18 @@ def with_reserve_price(problem: Problem, price: float, limit_mw: float) -> Probl
         steepest_slope=problem.steepest_slope + price,
         cost_rounding=problem.cost_rounding + 2 * price * problem.power_rounding,
     )
+
+
+def _segments_of(problem: Problem, unit: int) -> Booleans:
+    index = np.arange(len(problem.segments))
+    return (problem.first[unit] <= index) & (index < problem.first[unit + 1])
+
+
+def _twins_without(problem: Problem, unit: int) -> Integers:
+    """`next_identical`, once this unit is no longer like any other."""
+    twins = np.where(problem.next_identical == unit, -1, problem.next_identical)
+    twins[unit] = -1
+    return twins
 
 
 def _with_segments(problem: Problem, kept: Booleans, twins: Integers) -> Problem:

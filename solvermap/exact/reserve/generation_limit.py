@@ -73,7 +73,8 @@ class _Bracket(NamedTuple):
     def next_price(self, by_chord: bool) -> float:
         """The chord's slope finds a kink in the dual at once, and interpolation a smooth top."""
         over, within = self
-        if by_chord:
+        # Prices out of order mean that one trial was only a local optimum.
+        if by_chord or over.price >= within.price:
             return max(within.cost - over.cost, 0) / (over.excess_mw - within.excess_mw)
         return over.price + self.share * (within.price - over.price)
 

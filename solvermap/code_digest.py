@@ -15,8 +15,9 @@ _IMPORT = re.compile(rb"^(?:from (solvermap\S*) import (\([^)]*\)|.*)|import (so
 @cache
 def source_digest(*subpackages: str) -> str:
     """A short digest of these subpackages, the model and the compiler settings."""
-    files = [PACKAGE / "jit.py", *(PACKAGE / "model" / name for name in _SEEN_BY_SOLVERS)]
-    files += [file for name in subpackages for file in sorted((PACKAGE / name).rglob("*.py"))]
+    files = [PACKAGE / "model" / name for name in _SEEN_BY_SOLVERS]
+    for name in ("jit", *subpackages):
+        files += sorted((PACKAGE / name).rglob("*.py"))
     return _digest(files)
 
 

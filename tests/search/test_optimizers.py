@@ -92,9 +92,9 @@ def test_the_default_budget_is_spent_exactly(optimizer):
     ("arguments", "words"),
     [
         (("woa",), "Choose one of: sboa, eo, geo"),
-        (("eo", 3), "--population is 3"),
-        (("eo", 4.5), "--population is 4.5"),
-        (("eo", 10, 0), "--iterations is 0"),
+        (("eo", 3), "population is 3"),
+        (("eo", 4.5), "population is 4.5"),
+        (("eo", 10, 0), "iterations is 0"),
     ],
 )
 def test_bad_settings_are_refused(arguments, words):

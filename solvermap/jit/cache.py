@@ -22,6 +22,7 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core import caching, compiler, serialize, types
+from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 from solvermap.code_digest import PACKAGE, import_digest
@@ -44,7 +45,8 @@ class KernelCache(caching.NullCache):
         self._code = import_digest(*modules)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # All that loading needs. numba's own cache also imports every NumPy function it knows.
+        rtsys.initialize(target_context)
         file = self._file(sig, target_context.codegen())
         if file is None:
             return None

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import solvermap
-from solvermap import jit_cache
+from solvermap.jit import cache as jit_cache
 
 OUTER = """
 from solvermap.jit import kernel
@@ -53,6 +53,7 @@ def first_install(tmp_path_factory):
     toy.mkdir(parents=True)
     for file in Path(solvermap.__file__).parent.glob("*.py"):
         shutil.copy(file, toy.parent)
+    shutil.copytree(Path(jit_cache.__file__).parent, toy.parent / "jit")
     (toy / "outer.py").write_text(OUTER)
     (toy / "inner.py").write_text(INNER)
     assert ask(home) == "4 compiled"

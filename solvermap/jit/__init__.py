@@ -7,10 +7,12 @@ from typing import Any, TypeVar, overload
 import numba
 from numba.core import event
 
-from solvermap.jit_cache import KernelCache, cache_folder
+from solvermap.jit.cache import KernelCache, cache_folder
+from solvermap.jit.pipeline import Helper, HelperCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _log = logging.getLogger(__name__)
 
 
@@ -28,21 +30,28 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         return lambda function: kernel(function, **options)
     modules = function.__module__, *options.pop("also_from", ())
     cached = options.pop("cache", True) and all(name.startswith("solvermap.") for name in modules)
-    settings: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = numba.njit(**settings | options)(function)
-    if cached:
+    compiled = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS | options)(function)
+    if cached and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         compiled._cache = KernelCache(function, modules)
     return compiled
 
 
 def lean(function: Function) -> Function:
-    """A kernel that only kernels call and that allocates nothing: it needs no wrapper or cache."""
-    return kernel(function, cache=False, no_cpython_wrapper=True, _nrt=False)
+    """A helper that only kernels call. It allocates nothing, and does not call itself."""
+    return _helper(function, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
-    """A lean kernel that is always copied into its callers."""
-    return kernel(function, cache=False, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+    """A lean helper that is always copied into its callers."""
+    return _helper(function, forceinline=True)
+
+
+def _helper(function: Any, forceinline: bool) -> Any:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    options = {"nopython": True, "_nrt": False, "no_cpython_wrapper": True}
+    options |= _OPTIONS | {"forceinline": forceinline}
+    return Helper(function, targetoptions=options, pipeline_class=HelperCompiler)
 
 
 def awaits_compiling(subpackage: str) -> bool:

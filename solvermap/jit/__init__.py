@@ -1,4 +1,9 @@
-"""The one way to compile a kernel: no GIL, IEEE division, and a cache that cannot go stale."""
+"""The one way to compile a kernel: no GIL, IEEE division, and a cache that cannot go stale.
+
+`pipeline`, `linking` and `cache` reach into numba's internals, so they serve only the versions of
+numba that they have been tested on. Any other gets plain `numba.njit` and no cache: the same
+answers after a longer wait.
+"""
 
 import logging
 from collections.abc import Callable
@@ -7,13 +12,27 @@ from typing import Any, TypeVar, overload
 import numba
 from numba.core import event
 
-from solvermap.jit.cache import KernelCache, cache_folder
-from solvermap.jit.pipeline import Helper, HelperCompiler, KernelCompiler
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# The oldest tested version, and the first untested one. pyproject.toml asks for the same.
+NUMBA_FLOOR, NUMBA_CEILING = (0, 62), (0, 69)
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _log = logging.getLogger(__name__)
+
+_is_tested = NUMBA_FLOOR <= numba.version_info.short < NUMBA_CEILING
+if _is_tested:
+    try:
+        from solvermap.jit.cache import KernelCache, cache_folder
+        from solvermap.jit.pipeline import Helper, HelperCompiler, KernelCompiler
+    except (ImportError, AttributeError):
+        _is_tested = False
+if not _is_tested:
+    _log.warning(
+        "solvermap does not know this numba (%s), so it compiles its solvers at every run."
+        ' To keep them, run: pip install --force-reinstall "numba>=%d.%d,<%d.%d"',
+        *(numba.__version__, *NUMBA_FLOOR, *NUMBA_CEILING),
+    )
+_is_plain = not _is_tested or numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
 
 @overload
@@ -30,8 +49,10 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         return lambda function: kernel(function, **options)
     modules = function.__module__, *options.pop("also_from", ())
     cached = options.pop("cache", True) and all(name.startswith("solvermap.") for name in modules)
+    if _is_plain:
+        return numba.njit(**_OPTIONS | options)(function)
     compiled = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS | options)(function)
-    if cached and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if cached:
         compiled._cache = KernelCache(function, modules)
     return compiled
 
@@ -47,16 +68,17 @@ def inlined(function: Function) -> Function:
 
 
 def _helper(function: Any, forceinline: bool) -> Any:
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        return function
-    options = {"nopython": True, "_nrt": False, "no_cpython_wrapper": True}
-    options |= _OPTIONS | {"forceinline": forceinline}
-    return Helper(function, targetoptions=options, pipeline_class=HelperCompiler)
+    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": forceinline}
+    if _is_plain:
+        return numba.njit(**options)(function)
+    return Helper(
+        function, targetoptions=options | {"nopython": True}, pipeline_class=HelperCompiler
+    )
 
 
 def awaits_compiling(subpackage: str) -> bool:
     """Whether there is a cache, with nothing of this subpackage's in it yet."""
-    folder = cache_folder()
+    folder = None if _is_plain else cache_folder()
     return folder is not None and not any(folder.glob(f"{subpackage}-*"))
 
 

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -36,13 +37,17 @@ except IndexError:
 """
 
 
-def ask(home, **settings):
+def ask(home, before="", warning="", **settings):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(home.parent / "cache"), "PYTHONPATH": ""}
     environment |= {"NUMBA_BOUNDSCHECK": "0", "PYTHONDONTWRITEBYTECODE": "1"} | settings
     done = subprocess.run(
-        [sys.executable, "-c", ASK], cwd=home, env=environment, capture_output=True, text=True
+        [sys.executable, "-c", before + ASK],
+        cwd=home,
+        env=environment,
+        capture_output=True,
+        text=True,
     )
-    assert not done.stderr
+    assert warning in done.stderr if warning else not done.stderr
     return done.stdout.strip()
 
 
@@ -118,3 +123,19 @@ def test_a_folder_that_refuses_files_is_tried_once(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "open", refuse)
     assert jit_cache.cache_folder.__wrapped__() is None
     assert len(tried) == len(set(tried)) == 3
+
+
+@pytest.mark.parametrize(
+    "change",
+    ["numba.version_info = numba.version_info._replace(short=(9, 0))", "del caching.NullCache"],
+    ids=["newer", "rearranged"],
+)
+def test_an_unknown_numba_gives_the_same_answer_without_the_cache(home, change):
+    before = f"import numba; from numba.core import caching; {change}"
+    assert ask(home, before, "does not know this numba") == "4 compiled"
+
+
+def test_pip_is_asked_for_the_tested_versions_of_numba():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    wanted = "numba>={}.{},<{}.{}".format(*solvermap.jit.NUMBA_FLOOR, *solvermap.jit.NUMBA_CEILING)
+    assert wanted in project["dependencies"]

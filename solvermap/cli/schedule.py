@@ -6,9 +6,8 @@ import typer
 
 from solvermap.cli.options import Commit, Force, Json, ReserveRule, Seed
 from solvermap.cli.printing import print_json, print_notes, print_table, printable
-from solvermap.cli.profile_options import named_numbers, takes_profile_options
-from solvermap.cli.system_options import SystemSource, takes_system
-from solvermap.errors import Option
+from solvermap.cli.profile_options import takes_profile_options
+from solvermap.cli.system_options import SystemSource, numbers_by_name, takes_system
 
 if TYPE_CHECKING:
     from solvermap.schedule.commitment import Progress
@@ -95,7 +94,7 @@ def schedule(
             tolerance=tolerance,
             time_limit_s=time_limit,
             solar_cap=solar_cap,
-            prices_per_mwh=named_numbers(price or [], Option("prices_per_mwh", {"solar_1": 35})),
+            prices_per_mwh=numbers_by_name("prices_per_mwh", price or [], "PLANT=PRICE"),
             spill=spill,
             optimizer=optimizer,
             population=population,
@@ -147,10 +146,11 @@ class _ProgressLine:
 def _print_schedule(result: "ScheduleResult", saved: bool) -> None:
     from solvermap.report.text import schedule as text
 
+    hint = "" if saved or text.shows_every_output(result) else ". For every output, pass -o FILE."
     if result.periods > text.MOST_PERIODS:
-        print(printable(text.title(result)) + ("" if saved else ". To see each, pass -o FILE."))
+        print(printable(text.title(result)) + hint)
     else:
-        print(printable(text.title(result)) + ", in MW\n")
+        print(f"{printable(text.title(result))}, in MW{hint}\n")
         rows = text.period_rows(result)
         print_table(rows, "<" + ">" * (len(rows[0]) - 1))
         if result.starts or result.stops:

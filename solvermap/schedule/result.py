@@ -86,6 +86,8 @@ class Periods(NamedTuple):
         # Adding zero turns -0.0 into 0.0.
         columns |= {name: (values + 0.0).tolist() for name, values in numbers.items()}
         if system.commit:
+            columns["starts"] = self.starts.sum(axis=1).tolist()
+            columns["stops"] = self.stops.sum(axis=1).tolist()
             columns["start_cost"] = self.start_cost.tolist()
             for name, on in zip(system.unit_names, self.running.T, strict=True):
                 columns[f"on_{name}"] = on.astype(int).tolist()

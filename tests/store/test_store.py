@@ -126,8 +126,8 @@ def test_format_2_keeps_every_field_of_a_system(cli):
     ):
         built = build_map(system, optimizer="exact", step_mw=50, commit=True, reserve="5%")
         assert MapReader(Path(built.path)).header.system == system.with_rules(True, "5%")
-    answer = open_map("maps/all.parquet").lookup(50)
-    assert (answer.off, answer.co2_t_per_h) == (["B"], pytest.approx(1 + 20 + 2.5))
+    answer = open_map("maps/all.parquet").lookup(50)  # cheapest as 25 MW each
+    assert (answer.off, answer.co2_t_per_h) == ([], pytest.approx(2 * (1 + 10 + 0.625)))
 
 
 @pytest.mark.parametrize(

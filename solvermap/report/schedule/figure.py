@@ -1,4 +1,4 @@
-"""The picture of a schedule: who serves the demand, the reserve, who runs when, and the water."""
+"""The picture of a schedule: who serves the demand, price, reserve, who runs when, and water."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvermap.model.fleet import Floats, Integers
+from solvermap.model.fleet import Booleans, Floats, Integers
 from solvermap.report.plots.running import draw_running, running_height_in
-from solvermap.report.plots.style import ACCENT, ALERT, INK, MUTED, drawing, label, unit_colours
+from solvermap.report.plots.style import ACCENT, ALERT, INK, drawing, label, unit_colours
+from solvermap.report.schedule.groups import MOST_FUELS, other_plants, units_by_fuel
 from solvermap.schedule.result import Periods, ScheduleResult
 from solvermap.text import counted
 
@@ -16,7 +17,10 @@ _MOST_UNITS, _MOST_OF_A_KIND = 20, 6  # bands that can be told apart by colour, 
 _MOST_PERIODS = 1500  # beyond this, bands are too narrow to see, and whole days are averaged
 _MOST_HOURS = 96  # a longer axis counts days
 _MOST_RUNNING_IN = 9.0  # the chart's greatest height, for fleets too large to be named
-_SHADES = {"hydro": "Blues", "wind": "Greens", "solar": "YlOrBr", "other": "Purples"}
+_MOST_BARS = 40  # with more, the chart leaves out the units that run throughout
+_SHADES = {"Hydro": "Blues", "Wind": "Greens", "Solar": "YlOrBr", "Other": "Purples"}
+# None has the hue of another kind of plant.
+_THERMAL_COLOURS = "#3d4650", "#8c6a4a", "#b5475b", "#9aa5b1", "#e5a48a", "#6b3a4a"
 _LEGEND: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 
 
@@ -41,11 +45,13 @@ def draw_schedule(result: ScheduleResult, path: Path) -> None:
     """Save the stacked outputs, and below them whichever other panels have something to show."""
     table, system = result.by_period, result.by_period.system
     panels: dict[Callable[[Any, Periods, TimeAxis], None], float] = {_draw_outputs: 4.6}  # inches
+    if np.isfinite(table.hull_price_per_mwh).any():
+        panels[_draw_price] = 1.1
     if table.shows_reserve:
         panels[_draw_reserve] = 1.3
     if system.commit:
-        ever_on = int(table.running.any(axis=0).sum())
-        panels[_draw_commitment] = min(running_height_in(ever_on), _MOST_RUNNING_IN)
+        bars = int(_charted_units(table).sum())
+        panels[_draw_commitment] = min(running_height_in(bars), _MOST_RUNNING_IN)
     if system.reservoirs:
         panels[_draw_volumes] = 2.3
     time, unit = _time_axis(table.profile.hours)
@@ -87,6 +93,11 @@ def _draw_outputs(axes: Any, table: Periods, time: TimeAxis) -> None:
     axes.legend(reverse=True, ncols=2 if len(axes.patches) > 24 else 1, **_LEGEND)
 
 
+def _draw_price(axes: Any, table: Periods, time: TimeAxis) -> None:
+    axes.stairs(time.mean(table.hull_price_per_mwh), time.bin_edges, baseline=None, color=INK)
+    axes.set(ylabel="$/MWh", title=f"Price, {time.bin_name} mean" if time.bin_name else "Price")
+
+
 def _draw_reserve(axes: Any, table: Periods, time: TimeAxis) -> None:
     axes.stairs(table.reserve_mw, time.edges, fill=True, color=ACCENT, alpha=0.35, label="Held")
     if table.required_reserve_mw.any():
@@ -96,18 +107,27 @@ def _draw_reserve(axes: Any, table: Periods, time: TimeAxis) -> None:
     axes.legend(**_LEGEND)
 
 
+def _charted_units(table: Periods) -> Booleans:
+    ever_on, cycling = table.running.any(axis=0), _is_cycling(table)
+    return ever_on & cycling if ever_on.sum() > _MOST_BARS else ever_on
+
+
+def _is_cycling(table: Periods) -> Booleans:
+    return (table.starts | table.stops).any(axis=0)
+
+
 def _draw_commitment(axes: Any, table: Periods, time: TimeAxis) -> None:
-    names, shown = _unit_labels(table), np.flatnonzero(table.running.any(axis=0))
-    switches = (table.starts | table.stops).sum(axis=0).tolist()
-    colours: list[Any] = [ACCENT if own else MUTED for own in switches]
-    if _has_a_colour_each(table):
-        colours = unit_colours(len(names))
-    shown_names, shown_colours = [names[u] for u in shown], [colours[u] for u in shown]
-    lefts, rights = time.edges[:-1], time.edges[1:]
-    draw_running(axes, lefts, rights, table.running[:, shown], shown_names, shown_colours)
+    charted, names = _charted_units(table), np.array(_unit_labels(table))
+    colours = np.full(names.size, ACCENT)
+    for _, units, colour in _thermal_groups(table):
+        colours[units] = colour
+    lefts, rights, running = time.edges[:-1], time.edges[1:], table.running[:, charted]
+    draw_running(axes, lefts, rights, running, names[charted].tolist(), colours[charted].tolist())
     title = f"{counted(table.starts.sum(), 'start')} and {counted(table.stops.sum(), 'stop')}"
-    if never := len(names) - shown.size:
-        title += f"; not shown, as never on: {counted(never, 'unit')}"
+    ever_on = table.running.any(axis=0)
+    hidden = {"always on": (ever_on & ~charted).sum(), "never on": (~ever_on).sum()}
+    if left_out := [f"{counted(count, 'unit')} {why}" for why, count in hidden.items() if count]:
+        title += f". Not shown: {', '.join(left_out)}"
     axes.set_title(title)
 
 
@@ -115,39 +135,36 @@ def _unit_labels(table: Periods) -> list[str]:
     return [f"Unit {name}" if name.isdigit() else name for name in table.system.unit_names]
 
 
-def _has_a_colour_each(table: Periods) -> bool:
-    system = table.system
-    return not (system.reservoirs or table.profile.renewables) and len(system.units) <= _MOST_UNITS
+def _thermal_groups(table: Periods) -> list[tuple[str, Booleans, str]]:
+    """Each band's name, units and colour: by unit; or if those are many, by fuel, duty or size."""
+    names, is_alone = _unit_labels(table), not other_plants(table)
+    most = _MOST_UNITS if is_alone else MOST_FUELS
+    each_unit = dict(zip(names, np.eye(len(names), dtype=bool), strict=True))
+    if len(names) <= most:
+        groups = each_unit
+    elif not (groups := units_by_fuel(table)):
+        if (cycling := _is_cycling(table)).any():
+            groups = {"Thermal, always on": ~cycling, "Thermal, cycling": cycling}
+        else:
+            ranked = np.argsort(-np.abs(table.thermal_mw).sum(axis=0), kind="stable")
+            groups = {names[unit]: each_unit[names[unit]] for unit in np.sort(ranked[: most - 1])}
+            groups[f"{len(names) - len(groups)} other units"] = ~np.any([*groups.values()], axis=0)
+    colours = unit_colours(len(groups)) if is_alone else _THERMAL_COLOURS
+    return list(zip(groups, groups.values(), colours, strict=False))
 
 
 def _bands(table: Periods) -> list[tuple[str, Floats, Any]]:
     """Each band's name, output and colour, from the bottom up."""
-    system, renewables = table.system, table.profile.renewables
-    groups = {"hydro": ([plant.name for plant in system.reservoirs], table.hydro_mw)}
-    for kind in ("other", "wind", "solar"):
-        own = [index for index, plant in enumerate(renewables) if plant.kind == kind]
-        groups[kind] = [renewables[i].name for i in own], table.renewable_mw[:, own]
-    # Beside other kinds of plant, the thermal units share one hue, so that the kinds stand apart.
-    mixed = bool(system.reservoirs or renewables)
-    most = _MOST_OF_A_KIND if mixed else _MOST_UNITS
-    names, outputs = _largest(_unit_labels(table), table.thermal_mw, most, "thermal")
-    colours = _shades("Greys", len(names)) if mixed else unit_colours(len(names))
-    bands = list(zip(names, outputs.T, colours, strict=True))
-    for kind, (names, outputs) in groups.items():
-        noun = "renewable" if kind == "other" else kind
-        names, outputs = _largest(names, outputs, _MOST_OF_A_KIND, noun)
-        bands += zip(names, outputs.T, _shades(_SHADES[kind], len(names)), strict=True)
+    bands = [
+        (name, table.thermal_mw[:, units].sum(axis=1), colour)
+        for name, units, colour in _thermal_groups(table)
+        if table.running[:, units].any()
+    ]
+    for kind, names, output_mw in other_plants(table):
+        if len(names) > _MOST_OF_A_KIND:
+            names, output_mw = [f"{kind}, {len(names)} plants"], output_mw.sum(1, keepdims=True)
+        bands += zip(names, output_mw.T, _shades(_SHADES[kind], len(names)), strict=True)
     return bands
-
-
-def _largest(names: list[str], outputs: Floats, most: int, kind: str) -> tuple[list[str], Floats]:
-    """At most this many columns: the largest plants, and the sum of the rest."""
-    if len(names) <= most:
-        return names, outputs
-    ranked = np.argsort(-np.abs(outputs).sum(axis=0), kind="stable")
-    kept, rest = np.sort(ranked[: most - 1]), ranked[most - 1 :]
-    merged = np.column_stack((outputs[:, kept], outputs[:, rest].sum(axis=1)))
-    return [*(names[index] for index in kept), f"{rest.size} other {kind}"], merged
 
 
 def _shades(scale: str, count: int) -> list[Any]:
@@ -155,8 +172,8 @@ def _shades(scale: str, count: int) -> list[Any]:
     from matplotlib import colormaps
 
     # The dark end of the solar scale is brown.
-    darkest = 0.6 if scale == _SHADES["solar"] else 0.8
-    return list(colormaps[scale](np.linspace(darkest, 0.25, count)))
+    darkest = 0.6 if scale == _SHADES["Solar"] else 0.8
+    return list(colormaps[scale](np.linspace(darkest, 0.25, count) if count > 1 else [0.4]))
 
 
 def _draw_volumes(axes: Any, table: Periods, time: TimeAxis) -> None:

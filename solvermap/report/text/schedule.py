@@ -7,6 +7,7 @@ import numpy as np
 from solvermap.errors import Message, Option
 from solvermap.model.fleet import Floats
 from solvermap.model.gap import relative_gap
+from solvermap.report.schedule.groups import summed_outputs_mw
 from solvermap.report.text.dispatch import Line, percent
 from solvermap.schedule.result import Periods, ScheduleResult
 from solvermap.text import counted, listed, printed_bound
@@ -15,13 +16,17 @@ if TYPE_CHECKING:
     from solvermap.schedule.commitment import Progress
 
 MOST_PERIODS = 300  # a longer schedule shows only its totals
-_MOST_PLANTS = 12  # with more, the table shows the sum of each kind
+_MOST_PLANTS = 12  # with more, the table shows the sum of each fuel or kind
 _MOST_NAMES = 4  # of the units that start, or stop, in one period
 _PROVEN_GAP = 1e-6
 
 
 def title(result: ScheduleResult) -> str:
     return f"{result.system}: {counted(result.periods, 'period')} over {result.duration_h:,.6g} h"
+
+
+def shows_every_output(result: ScheduleResult) -> bool:
+    return result.periods <= MOST_PERIODS and len(result.energy_mwh) <= _MOST_PLANTS
 
 
 def period_labels(table: Periods) -> list[str]:
@@ -38,13 +43,13 @@ def period_rows(result: ScheduleResult) -> list[list[str]]:
 
     columns = [["Period", *period_labels(table), "Total MWh"]]
     columns.append(power("Demand", table.profile.demand_mw))
-    if len(outputs) <= _MOST_PLANTS:
+    if shows_every_output(result):
         plants = [power(name, own) for name, own in outputs.items()]
         for period, unit in np.argwhere(~table.running):
             plants[unit][period + 1] = "off"
         columns += plants
     else:
-        columns += [power(kind, own) for kind, own in _outputs_by_kind_mw(table).items()]
+        columns += [power(kind, own) for kind, own in summed_outputs_mw(table)]
         if system.commit:
             columns.append(["Units on", *map(str, table.running.sum(axis=1)), ""])
     extras = {"Loss": table.loss_mw, "Curtailed": table.curtailed_mw.sum(axis=1)}
@@ -73,14 +78,14 @@ def total_lines(result: ScheduleResult) -> list[Line]:
     """Energy, reserve, price and cost; and last, the proof."""
     table = result.by_period
     system, hours = table.system, table.profile.hours
-    energies = {"Demand": result.demand_mwh}
-    if len(kinds := _outputs_by_kind_mw(table)) > 1:
-        energies |= {kind: float(hours @ own) for kind, own in kinds.items()}
+    energies = [("Demand", result.demand_mwh)]
+    if len(kinds := summed_outputs_mw(table)) > 1:
+        energies += [(kind, float(hours @ own)) for kind, own in kinds]
     if table.profile.renewables:
-        energies["Curtailed"] = result.curtailed_mwh
+        energies.append(("Curtailed", result.curtailed_mwh))
     if system.losses:
-        energies["Loss"] = result.loss_mwh
-    lines = [(name, f"{energy:z,.2f} MWh") for name, energy in energies.items()]
+        energies.append(("Loss", result.loss_mwh))
+    lines = [(name, f"{energy:z,.2f} MWh") for name, energy in energies]
     if table.spill.any():
         lines.append(("Spilled water", f"{table.spill.sum():,.2f}"))
     if table.shows_reserve:
@@ -135,12 +140,3 @@ def _reserve_text(table: Periods) -> str:
     if rule.is_asked:
         return f"{least}; the rule is {rule.describe()}"
     return f"{least}; the rule is the source's own" if table.required_reserve_mw.any() else least
-
-
-def _outputs_by_kind_mw(table: Periods) -> dict[str, Floats]:
-    """The summed output of each kind of plant that the schedule has."""
-    kinds = np.array([plant.kind for plant in table.profile.renewables], dtype=str)
-    groups = {"Thermal": table.thermal_mw, "Hydro": table.hydro_mw}
-    for name, kind in ("Wind", "wind"), ("Solar", "solar"), ("Renewable", "other"):
-        groups[name] = table.renewable_mw[:, kinds == kind]
-    return {name: outputs.sum(axis=1) for name, outputs in groups.items() if outputs.size}

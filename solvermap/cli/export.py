@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from solvermap.cli.flags import for_the_command_line
 from solvermap.cli.options import MapFile
 from solvermap.cli.printing import printable
 
@@ -26,10 +27,17 @@ def export(
 
     Example: solvermap export -o table.xlsx --step 10
     """
-    from solvermap.report.export import export_map
-    from solvermap.report.extract import demand_range
+    from solvermap.report.demands import demand_range
+    from solvermap.report.export.export import export_map
     from solvermap.store.locate import find_map
 
-    kept = export_map(find_map(map_file), output, step_mw=step, min_mw=min_mw, max_mw=max_mw)
-    rows = f"{len(kept):,} of {len(kept.whole):,} rows"
-    print(printable(f"Wrote {output}: {rows}, {demand_range(kept)}."))
+    extract = export_map(
+        find_map(map_file),
+        output,
+        step_mw=step,
+        min_mw=min_mw,
+        max_mw=max_mw,
+        worded=for_the_command_line,
+    )
+    rows = f"{len(extract.kept):,} of {len(extract.whole):,} rows"
+    print(printable(f"Wrote {output}: {rows}, {demand_range(extract.kept)}."))

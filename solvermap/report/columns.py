@@ -1,10 +1,10 @@
-"""The columns of a table for people, and each unit's forbidden outputs."""
+"""The columns of a table for people."""
 
 from typing import NamedTuple
 
-from solvermap.model import Unit
+from solvermap.lookup.solution_map import SolutionMap
 from solvermap.model.fleet import Floats
-from solvermap.report.loaded import LoadedMap
+from solvermap.model.gap import relative_gap
 from solvermap.text import mw
 
 
@@ -21,24 +21,28 @@ class Column(NamedTuple):
         return f"{self.name} ({self.measure})" if self.measure else self.name
 
 
-def total_columns(loaded: LoadedMap) -> dict[str, Column]:
+def total_columns(solution_map: SolutionMap) -> dict[str, Column]:
     """The columns about the whole fleet, under the names that a look-up gives them."""
-    demand_decimals = len(mw(loaded.step_mw).partition(".")[2])
+    demand_decimals = len(mw(solution_map.step_mw).partition(".")[2])
     return {
-        "demand_mw": Column("Demand", "MW", demand_decimals, loaded.demands_mw),
-        "cost_per_h": Column("Cost", "$/h", 2, loaded.column("cost_per_h")),
-        "loss_mw": Column("Loss", "MW", 2, loaded.column("loss_mw")),
+        "demand_mw": Column("Demand", "MW", demand_decimals, solution_map.column("demand_mw")),
+        "cost_per_h": Column("Cost", "$/h", 2, solution_map.column("cost_per_h")),
+        "loss_mw": Column("Loss", "MW", 2, solution_map.column("loss_mw")),
         "marginal_cost_per_mwh": Column(
-            "Marginal cost", "$/MWh", 4, loaded.column("marginal_cost_per_mwh")
+            "Marginal cost", "$/MWh", 4, solution_map.column("marginal_cost_per_mwh")
         ),
-        "lower_bound_per_h": Column("Lower bound", "$/h", 2, loaded.column("lower_bound_per_h")),
-        "gap": Column("Gap", "", None, loaded.gaps()),
+        "lower_bound_per_h": Column(
+            "Lower bound", "$/h", 2, solution_map.column("lower_bound_per_h")
+        ),
+        "gap": Column("Gap", "", None, row_gaps(solution_map)),
     }
 
 
-def unit_columns(loaded: LoadedMap, decimals: int) -> list[Column]:
+def unit_columns(solution_map: SolutionMap, decimals: int) -> list[Column]:
     outputs = zip(
-        loaded.header.system.unit_names, loaded.rows.T[loaded.columns.outputs], strict=True
+        solution_map.header.system.unit_names,
+        solution_map.rows.T[solution_map.columns.outputs],
+        strict=True,
     )
     # Alone above a column, a name such as "7" or "Loss" would mislead.
     return [
@@ -47,12 +51,5 @@ def unit_columns(loaded: LoadedMap, decimals: int) -> list[Column]:
     ]
 
 
-def forbidden_mw(unit: Unit) -> list[tuple[float, float]]:
-    """The ranges between a unit's limits that no segment covers: zones, and gaps between fuels."""
-    reached, ceiling = unit.limits_mw()
-    ranges = []
-    for low, high, *_ in unit.segments():
-        if low > reached:
-            ranges.append((reached, low))
-        reached = max(reached, high)
-    return ranges + [(reached, ceiling)] * (reached < ceiling)
+def row_gaps(solution_map: SolutionMap) -> Floats:
+    return relative_gap(solution_map.column("cost_per_h"), solution_map.column("lower_bound_per_h"))

@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 from solvermap.errors import InputError
 from solvermap.files import replacing
-from solvermap.report.targets import check_target
+from solvermap.outputs import TABLE_SUFFIXES, check_suffix
 
 if TYPE_CHECKING:
     from xlsxwriter import Workbook
     from xlsxwriter.worksheet import Worksheet
 
-TABLE_SUFFIXES = (".csv", ".xlsx")
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
 HEADING_STYLE = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3347", "valign": "vcenter"}
 
@@ -29,7 +28,7 @@ Rows = Iterable[Sequence[Any]]
 
 def write_table(path: Path, headings: Sequence[str], rows: Rows, sheet: str = "Table") -> None:
     """Write a CSV file or a one-sheet workbook, by the suffix. None and nan are left blank."""
-    if check_target(path, TABLE_SUFFIXES) == ".csv":
+    if check_suffix(path, TABLE_SUFFIXES) == ".csv":
         write_csv(path, headings, rows)
     else:
         with writing_workbook(path) as book:
@@ -76,8 +75,8 @@ def write_cell(sheet: "Worksheet", row: int, column: int, value: Any, style: Any
     """Unlike `sheet.write`, this never takes text for a formula, a link or markup."""
     if isinstance(value, str):
         # XlsxWriter copies a string of this shape into the file as XML; a word joiner stops that.
-        markup = value.startswith("<r>") and value.endswith("</r>")
-        sheet.write_string(row, column, "\u2060" * markup + value, style)
+        is_markup = value.startswith("<r>") and value.endswith("</r>")
+        sheet.write_string(row, column, "\u2060" + value if is_markup else value, style)
     elif isinstance(value, bool):
         sheet.write_boolean(row, column, value, style)
     elif value is not None and math.isfinite(value):

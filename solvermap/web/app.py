@@ -10,10 +10,12 @@ from starlette.requests import ClientDisconnect
 
 from solvermap import __version__
 from solvermap.errors import InfeasibleError, SolvermapError
+from solvermap.lookup.solution_map import SolutionMap
+from solvermap.report.demands import opening_demand_mw
 from solvermap.report.page.document import asset, render_page
 from solvermap.web import schema
-from solvermap.web.live import Build, LiveMap
-from solvermap.web.questions import LOOKUP, OPTIONS, batch_arguments, lookup_arguments, query_fields
+from solvermap.web.live import LiveMap
+from solvermap.web.params import LOOKUP, OPTIONS, batch_arguments, lookup_arguments, query_fields
 from solvermap.web.view import page_view
 
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
@@ -33,7 +35,7 @@ def create_app(live: LiveMap) -> FastAPI:
     # Slow work queues up by kind, so that it cannot take every thread from quick look-ups.
     solver, batches = CapacityLimiter(1), CapacityLimiter(1)
 
-    async def current() -> Build:
+    async def current() -> SolutionMap:
         return live.build if live.is_current() else await to_thread.run_sync(live.refresh)
 
     @app.get("/api/health", response_model=schema.Health)
@@ -84,7 +86,7 @@ def create_app(live: LiveMap) -> FastAPI:
     @app.get("/", include_in_schema=False)
     def page() -> Response:
         build = live.refresh()
-        script, data = asset("online.js", __package__), {"opening_mw": build.opening_demand_mw()}
+        script, data = asset("online.js", __package__), {"opening_mw": opening_demand_mw(build)}
         markup = render_page(build.header.system.name, script, data).encode(errors="replace")
         return Response(markup, media_type="text/html", headers=_HEADERS)
 
@@ -97,7 +99,9 @@ def create_app(live: LiveMap) -> FastAPI:
     return app
 
 
-def _batch(build: Build, demands: list[Any], null_rows: bool = False, **options: Any) -> Response:
+def _batch(
+    build: SolutionMap, demands: list[Any], null_rows: bool = False, **options: Any
+) -> Response:
     # Encoded one by one, so that other requests get their turns in between.
     results = []
     for demand in demands:

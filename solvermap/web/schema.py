@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from solvermap.web.questions import BATCH, LOOKUP, MOST_DEMANDS, Parameter
+from solvermap.web.params import BATCH, LOOKUP, MOST_DEMANDS, Parameter
 
 
 class Schedule(BaseModel):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import uvicorn
 
-from solvermap.errors import InputError
+from solvermap.errors import InputError, Option
 from solvermap.web.app import create_app
 from solvermap.web.live import LiveMap
 
@@ -46,9 +46,8 @@ def listen(host: str, port: int) -> socket.socket:
         listener = socket.create_server(address, family=family)
     except (OSError, UnicodeError) as error:
         reason = str(getattr(error, "strerror", error)).partition(" (while")[0]
-        raise InputError(
-            f"Cannot listen on {host} port {port}: {reason}. Choose another --port or --host."
-        ) from error
+        failure = f"Cannot listen on {host} port {port}: {reason}. Choose another "
+        raise InputError(failure, Option("port"), " or ", Option("host"), ".") from error
     # Otherwise each reply's body waits 40 ms for the acknowledgement of its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

@@ -1,26 +1,27 @@
 """All that the served page shows for one question, taken from one build."""
 
-from typing import Any, cast
+from typing import Any
 
 from solvermap.errors import InfeasibleError, InputError
 from solvermap.lookup.answer import Dispatch
+from solvermap.lookup.solution_map import SolutionMap
 from solvermap.lookup.status import unit_status
 from solvermap.model import Unit
 from solvermap.report.page.model import page_model
-from solvermap.web.live import Build, LiveMap
+from solvermap.web.live import LiveMap
 
 
 def page_view(live: LiveMap, arguments: dict[str, Any], shown: str | None) -> dict[str, Any]:
     """`shown` is the key of the map that the page already has, which is then not sent again."""
 
-    def describe(build: Build, unit: str | None) -> dict[str, Any]:
-        charted = build if unit is None else cast(Build, build.outage_map(unit))
+    def describe(build: SolutionMap, unit: str | None) -> dict[str, Any]:
+        charted = build if unit is None else build.outage_map(unit)
         key = f"{build.header.digest}/{unit or ''}"
         if key == shown:
             return {}
         return {"map": page_model(build, charted) | {"key": key, "without": unit}}
 
-    def view(build: Build) -> dict[str, Any]:
+    def view(build: SolutionMap) -> dict[str, Any]:
         described = describe(build, arguments.get("without"))
         try:
             answer = build.lookup(**arguments)

@@ -15,10 +15,10 @@ from helpers.desk_cases import NAMES, TITLE, build, named_system, on_off_system,
 from helpers.map_checks import holed_system, rewrite, rows_of
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from solvermap import InputError
+from solvermap import open_map
+from solvermap.errors import ResourceError
 from solvermap.report import spreadsheet
-from solvermap.report.loaded import LoadedMap
-from solvermap.report.page import offline, table
+from solvermap.report.export import offline_page, printed_table
 from solvermap.report.plots.map import draw_map
 from solvermap.report.plots.stack import layers, outline, unit_groups
 from solvermap.report.plots.style import drawing, label
@@ -98,12 +98,12 @@ def test_an_edited_map_is_not_exported(cli, holed):
 
 
 def test_tables_too_large_for_their_program_are_refused_or_thinned(cli, holed, monkeypatch):
-    monkeypatch.setattr(table, "MOST_CELLS", 100)
+    monkeypatch.setattr(printed_table, "MOST_CELLS", 100)
     assert "one row every 10 MW" in cli("export", "-o", "t.html").err
     page = Path("t.html").read_text()
     assert re.findall(r"<tr><th>(\d+)", page)[3:7] == ["40", "50", "70", "80"]
     assert "No schedule from 51 to 69 MW" in page
-    monkeypatch.setattr(offline, "MOST_NUMBERS", 100)
+    monkeypatch.setattr(offline_page, "MOST_NUMBERS", 100)
     assert "--step" in cli("export", "-o", "t.html").err
     assert Path("t.html").read_text() == page
     monkeypatch.setattr(spreadsheet, "SHEET_ROWS", 102)
@@ -135,7 +135,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, name):
         raise OSError(28, "full")
 
     (tmp_path / name).write_text("old")
-    with pytest.raises(InputError, match="No space left"):
+    with pytest.raises(ResourceError, match="No space left"):
         spreadsheet.write_table(tmp_path / name, ["a"], rows())
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
@@ -166,7 +166,7 @@ def test_a_logarithmic_axis_has_plain_numbers(tmp_path):
 
 def test_holes_are_blank_in_every_panel(holed, tmp_path):
     with drawing(tmp_path / "m.png", 8, 8) as figure:
-        draw_map(figure, LoadedMap.open(holed))
+        draw_map(figure, open_map(holed))
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba())[::-1, :, :3].astype(int)
@@ -180,7 +180,7 @@ def test_holes_are_blank_in_every_panel(holed, tmp_path):
 
 
 def test_a_lone_row_has_the_width_of_a_step_and_dense_holes_stay_few(tmp_path):
-    loaded = LoadedMap.open(build(on_off_system(), tmp_path / "m.parquet"))
+    loaded = open_map(build(on_off_system(), tmp_path / "m.parquet"))
     np.testing.assert_array_equal(
         outline(loaded, 400).demands_mw[:8], [-0.5, 0, 0.5, np.nan, 12.5, 13, 13.5, np.nan]
     )

@@ -13,9 +13,11 @@ def asset(name: str, package: str = "solvermap.report.page") -> str:
     return files(package).joinpath(name).read_text(encoding="utf-8")
 
 
-def render_page(title: str, source_script: str, data: Any = None, appendix: str = "") -> str:
+def render_page(
+    title: str, source_script: str, data: Any = None, appendix: str = "", style: str = ""
+) -> str:
     """`source_script` starts the page with its source of answers; `appendix` is markup."""
-    style = asset("page.css") + asset("table.css")
+    style = asset("page.css") + style
     script = "\n".join([*map(asset, ("common.js", "chart.js", "page.js")), source_script])
     # The browser itself then refuses any other script, and any other host.
     policy = (

@@ -4,34 +4,41 @@ from typing import Any
 
 import numpy as np
 
+from solvermap.lookup.solution_map import SolutionMap
 from solvermap.model.fleet import Floats
-from solvermap.report.columns import forbidden_mw
-from solvermap.report.extract import demand_range
-from solvermap.report.loaded import LoadedMap
+from solvermap.report.demands import (
+    demand_range,
+    opening_demand_mw,
+)
 from solvermap.report.plots.stack import layers, outline, unit_groups
 
 _CHART_POINTS = 400
 
 
-def page_model(loaded: LoadedMap, charted: LoadedMap) -> dict[str, Any]:
+def page_model(solution_map: SolutionMap, charted: SolutionMap) -> dict[str, Any]:
     """`charted` is the map itself, or the outage map on show."""
-    header, groups = loaded.header, unit_groups(loaded.header.system.unit_names)
+    header, groups = solution_map.header, unit_groups(solution_map.header.system.unit_names)
     colours = [group.colour for group in groups for _ in group.units]
     return {
         "system": header.system.name,
-        "range": demand_range(loaded),
+        "range": demand_range(solution_map),
         "digest": header.digest,
-        "first_mw": loaded.demands_mw[0],
-        "last_mw": loaded.demands_mw[-1],
-        "step_mw": loaded.step_mw,
-        "opening_mw": loaded.opening_demand_mw(),
+        "first_mw": solution_map.column("demand_mw")[0],
+        "last_mw": solution_map.column("demand_mw")[-1],
+        "step_mw": solution_map.step_mw,
+        "opening_mw": opening_demand_mw(solution_map),
         "tolerance": header.settings.tolerance,
         "outages": list(header.outages),
         "units": [
-            {"name": u.name, "colour": c, "limits_mw": u.limits_mw(), "zones_mw": forbidden_mw(u)}
+            {
+                "name": u.name,
+                "colour": c,
+                "limits_mw": u.limits_mw(),
+                "zones_mw": u.forbidden_ranges_mw(),
+            }
             for u, c in zip(header.system.units, colours, strict=True)
         ],
-        "chart": _chart(loaded, charted),
+        "chart": _chart(solution_map, charted),
     }
 
 
@@ -41,10 +48,10 @@ def plain(values: Floats, decimals: int | None = None) -> list[float | None]:
     return [value if value == value else None for value in rounded.tolist()]
 
 
-def _chart(loaded: LoadedMap, charted: LoadedMap) -> dict[str, Any]:
+def _chart(solution_map: SolutionMap, charted: SolutionMap) -> dict[str, Any]:
     if not len(charted):
         return {"demands_mw": [], "costs_per_h": [], "layers": []}
-    system, shape = loaded.header.system, outline(charted, _CHART_POINTS)
+    system, shape = solution_map.header.system, outline(charted, _CHART_POINTS)
     # A unit keeps its place and its colour when another is out.
     present = np.isin(system.unit_names, charted.header.system.unit_names)
     outputs = np.zeros((len(shape.rows), len(system.units)))

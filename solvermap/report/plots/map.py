@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solvermap.report.columns import total_columns
-from solvermap.report.extract import demand_range
-from solvermap.report.loaded import LoadedMap
+from solvermap.lookup.solution_map import SolutionMap, open_map
+from solvermap.outputs import check_output
+from solvermap.report.columns import row_gaps, total_columns
+from solvermap.report.demands import (
+    demand_range,
+    require_rows,
+)
 from solvermap.report.plots.stack import layers, outline, unit_groups
-from solvermap.report.plots.style import ACCENT, ALERT, FIGURE_SUFFIXES, INK, MUTED, drawing, label
-from solvermap.report.targets import check_target
+from solvermap.report.plots.style import ACCENT, ALERT, INK, MUTED, drawing, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,22 +25,21 @@ _BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.005, 1), "a
 
 
 def plot_map(map_path: Path, path: Path) -> None:
-    check_target(path, FIGURE_SUFFIXES, map_path)
-    loaded = LoadedMap.open(map_path)
-    loaded.require_rows()
+    solution_map = require_rows(open_map(map_path))
+    check_output(path, "picture", force=True, sources=[map_path])
     with drawing(path, 10.5, 10) as figure:
-        draw_map(figure, loaded)
+        draw_map(figure, solution_map)
 
 
-def draw_map(figure: "Figure", loaded: LoadedMap) -> None:
+def draw_map(figure: "Figure", solution_map: SolutionMap) -> None:
     panels = figure.subplots(5, sharex=True, height_ratios=[4.2, 1, 1, 1, 1])
     stack, cost, loss, price, gap = panels
-    stack.set_title(label(loaded.header.system.name, 70), size=14, weight="bold", pad=24)
-    subtitle = f"Schedules {demand_range(loaded)}; {_proof(loaded)}"
+    stack.set_title(label(solution_map.header.system.name, 70), size=14, weight="bold", pad=24)
+    subtitle = f"Schedules {demand_range(solution_map)}; {_proof(solution_map)}"
     stack.text(0, 1.02, subtitle, transform=stack.transAxes, color=MUTED, size=10, in_layout=False)
-    _draw_stack(stack, loaded)
-    line, columns = outline(loaded, _LINE_POINTS), total_columns(loaded)
-    columns["gap"] = columns["gap"]._replace(values=np.maximum(loaded.gaps(), _LEAST_GAP))
+    _draw_stack(stack, solution_map)
+    line, columns = outline(solution_map, _LINE_POINTS), total_columns(solution_map)
+    columns["gap"] = columns["gap"]._replace(values=np.maximum(row_gaps(solution_map), _LEAST_GAP))
     names = ("cost_per_h", "loss_mw", "marginal_cost_per_mwh", "gap")
     for axes, name in zip(panels[1:], names, strict=True):
         axes.plot(line.demands_mw, line.of(columns[name].values), color=ACCENT, linewidth=1)
@@ -48,11 +50,13 @@ def draw_map(figure: "Figure", loaded: LoadedMap) -> None:
         _say_empty(price, "No unit can rise")
     for axis in gap.xaxis, *(axes.yaxis for axes in (stack, cost, loss, price)):
         axis.set_major_formatter(lambda value, _: f"{round(value, 9):z,.12g}")
-    _scale_gap(gap, loaded)
-    _mark_missing(cost, loaded)
+    _scale_gap(gap, solution_map)
+    _mark_missing(cost, solution_map)
     gap.set_xlabel("Demand (MW)")
-    summary, half = loaded.header.summary, loaded.step_mw / 2
-    ends = np.array([loaded.demands_mw[[0, -1]], *summary.holes_mw, *summary.undecided_mw])
+    summary, half = solution_map.header.summary, solution_map.step_mw / 2
+    ends = np.array(
+        [solution_map.column("demand_mw")[[0, -1]], *summary.holes_mw, *summary.undecided_mw]
+    )
     gap.set_xlim(ends.min() - half, ends.max() + half)
     figure.align_ylabels()
 
@@ -62,25 +66,31 @@ def _say_empty(axes: "Axes", words: str) -> None:
     axes.text(0.5, 0.55, words, transform=axes.transAxes, ha="center", color=MUTED)
 
 
-def _proof(loaded: LoadedMap) -> str:
-    tolerance, over = loaded.header.settings.tolerance, loaded.header.summary.rows_over_tolerance
+def _proof(solution_map: SolutionMap) -> str:
+    tolerance, over = (
+        solution_map.header.settings.tolerance,
+        solution_map.header.summary.rows_over_tolerance,
+    )
     if over:
-        return f"{over:,} of {len(loaded):,} not proven optimal"
+        return f"{over:,} of {len(solution_map):,} not proven optimal"
     return f"each proven to a gap of {tolerance:g}"
 
 
-def _draw_stack(axes: "Axes", loaded: LoadedMap) -> None:
+def _draw_stack(axes: "Axes", solution_map: SolutionMap) -> None:
     from matplotlib.colors import to_rgb
     from matplotlib.patches import Patch
 
-    groups, shape = unit_groups(loaded.header.system.unit_names), outline(loaded, _STACK_POINTS)
+    groups, shape = (
+        unit_groups(solution_map.header.system.unit_names),
+        outline(solution_map, _STACK_POINTS),
+    )
     # Within a group, every other unit is a little paler.
     shades = [
         1 - (1 - np.array(to_rgb(group.colour))) * (0.8 if place % 2 else 1)
         for group in groups
         for place in range(len(group.units))
     ]
-    for unit, low, high in layers(shape.of(loaded.rows[:, loaded.columns.outputs])):
+    for unit, low, high in layers(shape.of(solution_map.rows[:, solution_map.columns.outputs])):
         axes.fill_between(
             shape.demands_mw,
             low,
@@ -95,9 +105,9 @@ def _draw_stack(axes: "Axes", loaded: LoadedMap) -> None:
     axes.legend(handles=keys, title=title, labelspacing=0.35, borderaxespad=0, **_BESIDE)
 
 
-def _scale_gap(axes: "Axes", loaded: LoadedMap) -> None:
-    tolerance = max(loaded.header.settings.tolerance, _LEAST_GAP)
-    top = max(tolerance, loaded.gaps().max(), 1e-9) * 30
+def _scale_gap(axes: "Axes", solution_map: SolutionMap) -> None:
+    tolerance = max(solution_map.header.settings.tolerance, _LEAST_GAP)
+    top = max(tolerance, row_gaps(solution_map).max(), 1e-9) * 30
     axes.set(yscale="log", ylim=(_LEAST_GAP / 4, top))
     powers = range(-12, int(np.floor(np.log10(top))) + 1, 3)
     axes.set_yticks(
@@ -109,9 +119,9 @@ def _scale_gap(axes: "Axes", loaded: LoadedMap) -> None:
     axes.legend(borderaxespad=0, **_BESIDE)
 
 
-def _mark_missing(axes: "Axes", loaded: LoadedMap) -> None:
+def _mark_missing(axes: "Axes", solution_map: SolutionMap) -> None:
     """A strip under the stack, since a blank one step wide is easily missed."""
-    summary, half = loaded.header.summary, loaded.step_mw / 2
+    summary, half = solution_map.header.summary, solution_map.step_mw / 2
     kinds = ("No schedule", ALERT, summary.holes_mw), ("Undecided", MUTED, summary.undecided_mw)
     for name, colour, runs in kinds:
         if runs:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvermap.lookup.solution_map import SolutionMap
 from solvermap.model.fleet import Floats, Integers
-from solvermap.report.loaded import LoadedMap
+from solvermap.report.demands import stretch_ends
 from solvermap.report.plots.style import label, unit_colours
 
 MOST_COLOURS = 20
@@ -47,15 +48,15 @@ def round_numbers() -> Iterator[int]:
     return (digit * 10**power for power in range(18) for digit in (1, 2, 5))
 
 
-def outline(loaded: LoadedMap, points: int) -> Outline:
+def outline(solution_map: SolutionMap, points: int) -> Outline:
     """About this many rows, and the ends of every stretch, each reaching half a step further."""
-    demands, (firsts, lasts) = loaded.demands_mw, loaded.run_ends()
+    demands, (firsts, lasts) = solution_map.column("demand_mw"), stretch_ends(solution_map)
     if len(firsts) > points:
         # So many holes are each narrower than a dot.
         wide = demands[firsts[1:]] - demands[lasts[:-1]] > np.ptp(demands) / points
         firsts, lasts = firsts[np.r_[True, wide]], lasts[np.r_[wide, True]]
     sampled = np.unique(np.r_[firsts, lasts, : len(demands) : max(len(demands) // points, 1)])
-    half = loaded.step_mw / 2
+    half = solution_map.step_mw / 2
     places = np.r_[demands[sampled], demands[firsts] - half, np.tile(demands[lasts] + half, 2)]
     order = np.argsort(places, kind="stable")
     rows = np.r_[sampled, firsts, lasts, np.full(len(lasts), -1)][order]

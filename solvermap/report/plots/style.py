@@ -9,14 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from solvermap.files import replacing
-from solvermap.report.targets import check_target
+from solvermap.outputs import PICTURE_SUFFIXES, check_suffix
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 log = logging.getLogger(__name__)
 
-FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 INK, MUTED, ACCENT, ALERT = "#1b2733", "#5b6b7b", "#1f6fb2", "#c2410c"
 
 # Neighbours differ in both hue and lightness, so that stacked bands part even in grey.
@@ -71,10 +70,9 @@ def label(name: str, longest: int = 28) -> str:
 def drawing(path: Path, width_in: float, height_in: float) -> Iterator["Figure"]:
     """Yield a figure in the house style, and save it to `path` if the block succeeds.
 
-    `$` is plain text throughout. To refuse a bad name before long work, call
-    `check_target(path, FIGURE_SUFFIXES)` first.
+    `$` is plain text throughout.
     """
-    suffix = check_target(path, FIGURE_SUFFIXES)
+    suffix = check_suffix(path, PICTURE_SUFFIXES)
     from matplotlib import style
     from matplotlib.figure import Figure
 

@@ -9,9 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvermap.errors import Message
+from solvermap.lookup.solution_map import SolutionMap
 from solvermap.model.fleet import Integers
-from solvermap.report.columns import Column, total_columns, unit_columns
-from solvermap.report.extract import Extract
+from solvermap.report.columns import Column, row_gaps, total_columns, unit_columns
+from solvermap.report.demands import demands_in_steps
+from solvermap.report.export.extract import THINNING
 from solvermap.report.plots.stack import round_numbers
 from solvermap.text import mw
 
@@ -37,25 +40,25 @@ class _Printed(NamedTuple):
     letters: int
 
 
-def printed_table(extract: Extract, about: Sequence[tuple[str, str]]) -> str:
-    totals = total_columns(extract)
+def printed_table(kept: SolutionMap, about: Sequence[tuple[str, str]]) -> str:
+    totals = total_columns(kept)
     del totals["lower_bound_per_h"]
-    columns = [*totals.values(), *unit_columns(extract, 2)]
-    rows, note = _rows_that_fit(extract, len(columns))
+    columns = [*totals.values(), *unit_columns(kept, 2)]
+    rows, note = _rows_that_fit(kept, len(columns))
     demand, *others = (_printed(column, rows) for column in columns)
     wide = sum(column.letters for column in (demand, *others)) > _PORTRAIT.letters
     paper = _LANDSCAPE if wide else _PORTRAIT
-    unproven = (extract.gaps()[rows] > extract.header.settings.tolerance).tolist()
+    unproven = (row_gaps(kept)[rows] > kept.header.settings.tolerance).tolist()
     if any(unproven):
         note += " · rows marked * are feasible but not proven optimal"
-    lines, header = _lines(extract, rows), extract.header
+    lines, header = _lines(kept, rows), kept.header
     blocks = []
     for start in range(0, len(lines), paper.lines):
         for group in _side_by_side(others, paper.letters - demand.letters):
             body = "".join(
                 f'<tr class="missing"><td colspan="{len(group) + 1}">{line}\n'
                 if isinstance(line, str)
-                else f"<tr><th>{'* ' * unproven[line]}{demand.cells[line]}"
+                else f"<tr><th>{'* ' if unproven[line] else ''}{demand.cells[line]}"
                 + "".join(f"<td>{column.cells[line]}" for column in group)
                 + "\n"
                 for line in lines[start : start + paper.lines]
@@ -76,22 +79,18 @@ def printed_table(extract: Extract, about: Sequence[tuple[str, str]]) -> str:
     )
 
 
-def _rows_that_fit(extract: Extract, width: int) -> tuple[Integers, str]:
+def _rows_that_fit(kept: SolutionMap, width: int) -> tuple[Integers, str]:
     """Every row, unless a browser would stall on so many; then evenly spaced ones, and a note."""
-    multiples = extract.multiples()
+    multiples = demands_in_steps(kept)
     for stride in round_numbers():
         rows = np.unique(multiples // stride, return_index=True)[1]
         if len(rows) * width <= MOST_CELLS or len(rows) <= 2:
             break
     if stride == 1:
         return rows, ""
-    spacing = f"one row every {mw(stride * extract.step_mw)} MW"
-    log.info(
-        "The page looks up all %s rows, but its table prints %s. "
-        "Choose the rows with --step, --min and --max.",
-        f"{len(extract):,}",
-        spacing,
-    )
+    spacing = f"one row every {mw(stride * kept.step_mw)} MW"
+    thinned = f"The page looks up all {len(kept):,} rows, but its table prints {spacing}."
+    log.info(Message(thinned, " Choose the rows with ", THINNING, "."))
     return rows, f" · {spacing}"
 
 
@@ -122,9 +121,9 @@ def _side_by_side(columns: list[_Printed], letters: int) -> Iterator[list[_Print
     yield group
 
 
-def _lines(extract: Extract, rows: Integers) -> list[int | str]:
+def _lines(kept: SolutionMap, rows: Integers) -> list[int | str]:
     """Each row's place among `rows`, with a sentence wherever the map has no schedule."""
-    demands, summary = extract.demands_mw[rows].tolist(), extract.header.summary
+    demands, summary = kept.column("demand_mw")[rows].tolist(), kept.header.summary
     between: dict[int, list[str]] = {}
     runs = [(first, last, "No schedule") for first, last in summary.holes_mw]
     runs += [(first, last, "Undecided") for first, last in summary.undecided_mw]

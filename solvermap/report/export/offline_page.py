@@ -12,30 +12,39 @@ from solvermap.lookup.status import unit_status
 from solvermap.model import Unit
 from solvermap.model.fleet import Floats
 from solvermap.report.columns import total_columns
-from solvermap.report.extract import Extract
+from solvermap.report.export.bands import demand_bands
+from solvermap.report.export.extract import THINNING, Extract
+from solvermap.report.export.printed_table import printed_table
 from solvermap.report.page.document import asset, render_page
 from solvermap.report.page.model import page_model, plain
-from solvermap.report.page.table import printed_table
 
 MOST_NUMBERS = 10_000_000
 
 
 def write_offline_page(path: Path, extract: Extract, about: Sequence[tuple[str, str]]) -> None:
-    if extract.rows.size > MOST_NUMBERS:
+    kept = extract.kept
+    if kept.rows.size > MOST_NUMBERS:
         raise InputError(
-            f"{len(extract):,} rows are too many for a browser: a page of this system holds "
-            f"{MOST_NUMBERS // extract.rows.shape[1]:,}. Thin them with --step, --min or --max, "
-            "or use `solvermap serve`."
+            f"{len(kept):,} rows are too many for a browser: a page of this system holds "
+            f"{MOST_NUMBERS // kept.rows.shape[1]:,}. Thin them with ",
+            THINNING,
+            ", or use `solvermap serve`.",
         )
-    system, outputs = extract.header.system, extract.rows.T[extract.columns.outputs]
+    system, outputs = kept.header.system, kept.rows.T[kept.columns.outputs]
     data = {
-        "map": page_model(extract, extract.whole),
-        "reach_mw": extract.reach_mw,
-        "bands": [band._asdict() for band in extract.bands()],
-        "totals": {name: plain(column.values) for name, column in total_columns(extract).items()},
+        "map": page_model(kept, extract.whole),
+        "reach_mw": kept.reach_mw,
+        "bands": [band._asdict() for band in demand_bands(extract)],
+        "totals": {name: plain(column.values) for name, column in total_columns(kept).items()},
         "units": [_states(*pair) for pair in zip(system.units, outputs, strict=True)],
     }
-    page = render_page(system.name, asset("offline.js"), data, printed_table(extract, about))
+    page = render_page(
+        system.name,
+        asset("offline.js", __package__),
+        data,
+        printed_table(kept, about),
+        asset("table.css", __package__),
+    )
     with replacing(path) as draft:
         draft.write_bytes(page.encode(errors="replace"))
 

@@ -11,8 +11,12 @@ from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_range_abs
 from xlsxwriter.worksheet import Worksheet
 
-from solvermap.report.columns import Column, forbidden_mw, total_columns, unit_columns
-from solvermap.report.extract import Band, Extract
+from solvermap.errors import Message
+from solvermap.lookup.solution_map import SolutionMap
+from solvermap.report.columns import Column, total_columns, unit_columns
+from solvermap.report.demands import opening_demand_mw
+from solvermap.report.export.bands import Band, demand_bands
+from solvermap.report.export.extract import THINNING, Extract
 from solvermap.report.plots.style import ALERT, INK, MUTED
 from solvermap.report.spreadsheet import (
     HEADING_STYLE,
@@ -34,23 +38,24 @@ _WRAPPED = {"text_wrap": True, "valign": "top"}
 
 
 def write_workbook(path: Path, extract: Extract, about: Sequence[tuple[str, str]]) -> None:
-    totals, units = list(total_columns(extract).values()), unit_columns(extract, 3)
-    columns, bands = totals + units, extract.bands()
-    check_sheet_size(max(len(extract), len(bands) + 8), len(columns))
-    if extract.rows.size > _SLOW_CELLS:
-        log.info("%s cells will take a while; --step thins the table.", f"{extract.rows.size:,}")
+    kept = extract.kept
+    totals, units = list(total_columns(kept).values()), unit_columns(kept, 3)
+    columns, bands = totals + units, demand_bands(extract)
+    check_sheet_size(max(len(kept), len(bands) + 8), len(columns))
+    if kept.rows.size > _SLOW_CELLS:
+        log.info(Message(f"{kept.rows.size:,} cells take a while; ", THINNING, " makes fewer."))
     with writing_workbook(path) as book:
         lookup, table, about_sheet, rules = map(
             book.add_worksheet, ("Lookup", "Table", "About", "Rules")
         )
-        _fill_lookup(book, lookup, extract, totals, units)
+        _fill_lookup(book, lookup, kept, totals, units)
         rows = map(np.ndarray.tolist, np.column_stack([column.values for column in columns]))
         fill_sheet(book, table, [c.heading for c in columns], rows, list(map(_pattern, columns)))
         table.fit_to_pages(math.ceil(len(columns) / _COLUMNS_A_PAGE), 0)
         table.set_margins(0.4, 0.4, 0.5, 0.7)
-        table.set_footer(f"&LMap {extract.header.digest[:12]}&RPage &P of &N")
+        table.set_footer(f"&LMap {kept.header.digest[:12]}&RPage &P of &N")
         _fill_about(book, about_sheet, about)
-        _fill_rules(book, rules, extract, bands)
+        _fill_rules(book, rules, kept, bands)
 
 
 def _pattern(column: Column) -> str:
@@ -59,8 +64,8 @@ def _pattern(column: Column) -> str:
     return f"#,##0.{'0' * column.decimals}".rstrip(".")
 
 
-def _stored(extract: Extract, column: int) -> str:
-    return f"Table!{xl_range_abs(1, column, len(extract), column)}"
+def _stored(kept: SolutionMap, column: int) -> str:
+    return f"Table!{xl_range_abs(1, column, len(kept), column)}"
 
 
 def _formula(sheet: Worksheet, row: int, column: int, formula: str, style: Any = None) -> None:
@@ -69,7 +74,7 @@ def _formula(sheet: Worksheet, row: int, column: int, formula: str, style: Any =
 
 
 def _fill_lookup(
-    book: Workbook, sheet: Worksheet, extract: Extract, totals: list[Column], units: list[Column]
+    book: Workbook, sheet: Worksheet, kept: SolutionMap, totals: list[Column], units: list[Column]
 ) -> None:
     sheet.hide_gridlines(2)
     sheet.set_column(0, 0, min(max(26, *(len(unit.name) + 2 for unit in units)), 50))
@@ -78,18 +83,18 @@ def _fill_lookup(
     sheet.fit_to_pages(1, 0)
     # No password: this only stops a slip of the hand from replacing a formula.
     sheet.protect(options={"format_columns": True, "format_rows": True})
-    write_cell(sheet, 0, 0, extract.header.system.name, book.add_format(_TITLE))
+    write_cell(sheet, 0, 0, kept.header.system.name, book.add_format(_TITLE))
     hint = "Type a demand in the yellow cell to see the schedule of the nearest row."
     write_cell(sheet, 1, 0, hint, book.add_format({"font_color": MUTED}))
     sheet.set_row(3, 24)
     write_cell(sheet, 3, 0, "Demand (MW)", book.add_format({"bold": True, "font_size": 14}))
-    write_cell(sheet, 3, 1, extract.opening_demand_mw(), book.add_format(_INPUT))
+    write_cell(sheet, 3, 1, opening_demand_mw(kept), book.add_format(_INPUT))
     book.define_name("Demand", "=Lookup!$B$4")
     sheet.set_selection("B4")
     sheet.set_row(4, 36)
     message_style = book.add_format(_WRAPPED | {"valign": "vcenter"})
     sheet.merge_range("A5:E5", "", message_style)
-    _formula(sheet, 4, 0, _message(extract, totals), message_style)
+    _formula(sheet, 4, 0, _message(kept, totals), message_style)
     alarm = book.add_format({"font_color": ALERT, "bold": True})
     sheet.conditional_format(
         "A5", {"type": "formula", "criteria": '=LEFT($A$5,6)<>"Proven"', "format": alarm}
@@ -99,7 +104,7 @@ def _fill_lookup(
     ruled, top = book.add_format(_RULED), 6
 
     def show(row: int, name: str, column: Column, index: int) -> None:
-        cell = f"INDEX({_stored(extract, index)},FoundRow)"
+        cell = f"INDEX({_stored(kept, index)},FoundRow)"
         style = book.add_format(_RULED | {"num_format": _pattern(column), "align": "right"})
         write_cell(sheet, row, 0, name, ruled)
         _formula(sheet, row, 1, f'IF(FoundRow=0,"",IF(ISNUMBER({cell}),{cell},"none"))', style)
@@ -113,18 +118,18 @@ def _fill_lookup(
     for index, side in enumerate(sides):
         write_cell(sheet, top, index, headings[index], book.add_format(HEADING_STYLE | side))
     zone_style = book.add_format(_RULED | indented)
-    for index, unit in enumerate(extract.header.system.units):
+    for index, unit in enumerate(kept.header.system.units):
         row = top + 1 + index
         show(row, unit.name, units[index], len(totals) + index)
         for place, limit in enumerate(unit.limits_mw(), 2):
             write_cell(sheet, row, place, limit, ruled)
-        zones = ", ".join(f"{mw(low)} to {mw(high)}" for low, high in forbidden_mw(unit))
+        zones = ", ".join(f"{mw(low)} to {mw(high)}" for low, high in unit.forbidden_ranges_mw())
         write_cell(sheet, row, 4, zones, zone_style)
 
 
-def _message(extract: Extract, totals: list[Column]) -> str:
-    row_mw = f"INDEX({_stored(extract, 0)},FoundRow)"
-    gap = f"INDEX({_stored(extract, [column.name for column in totals].index('Gap'))},FoundRow)"
+def _message(kept: SolutionMap, totals: list[Column]) -> str:
+    row_mw = f"INDEX({_stored(kept, 0)},FoundRow)"
+    gap = f"INDEX({_stored(kept, [column.name for column in totals].index('Gap'))},FoundRow)"
     offset = f"ROUND({row_mw}-Demand,6)"
     place = (
         f'IF({offset}=0,"",", the nearest row: "&ABS({offset})&" MW "&'
@@ -146,16 +151,16 @@ def _fill_about(book: Workbook, sheet: Worksheet, about: Sequence[tuple[str, str
             write_cell(sheet, row, column, text, styles[column])
 
 
-def _fill_rules(book: Workbook, sheet: Worksheet, extract: Extract, bands: list[Band]) -> None:
+def _fill_rules(book: Workbook, sheet: Worksheet, kept: SolutionMap, bands: list[Band]) -> None:
     """The working of the first sheet: find the demand's band, and only then its row."""
-    top, demands = 9, _stored(extract, 0)
+    top, demands = 9, _stored(kept, 0)
     starts, *wording = (xl_range_abs(top + 1, c, top + len(bands), c) for c in range(4))
     refusal, limit, ending = (f"INDEX({cells},FoundBand)" for cells in wording)
     distance = f"ABS(Demand-{limit})"
-    shortfall = f"ROUND({distance},IF(ROUND({distance},3)=0,6,3))&{ending}"
+    shortfall = f"ROUND({distance},IF(ROUND({distance},3)=0,6,3))"
     working: dict[str, tuple[str, Any]] = {
-        "Reach": ("Half a step (MW)", extract.reach_mw),
-        "Tolerance": ("Gap that counts as proven", extract.header.settings.tolerance),
+        "Reach": ("Half a step (MW)", kept.reach_mw),
+        "Tolerance": ("Gap that counts as proven", kept.header.settings.tolerance),
         "FoundBand": ("Band", f"IF(ISNUMBER(Demand),IFERROR(MATCH(Demand,{starts},1),1),0)"),
         "Candidate": (
             "Last row within reach",
@@ -170,7 +175,7 @@ def _fill_rules(book: Workbook, sheet: Worksheet, extract: Extract, bands: list[
             "Why there is no row",
             'IF(FoundRow>0,"",IF(FoundBand=0,"The demand must be a number.",'
             f'IF({refusal}="","The Table sheet has been sorted or edited. Export it again.",'
-            f'ROUND(Demand,6)&{refusal}&IF(ISNUMBER({limit}),{shortfall},""))))',
+            f'ROUND(Demand,6)&{refusal}&IF(ISNUMBER({limit}),{shortfall},"")&{ending})))',
         ),
     }
     sheet.set_column(0, 3, 26)

@@ -1,0 +1,1 @@
+"""A map as a file for people: a table, a workbook, an offline page, or its loading order."""

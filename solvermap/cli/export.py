@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from solvermap.cli.flags import for_the_command_line
-from solvermap.cli.options import MapFile
+from solvermap.cli.options import Force, MapFile
 from solvermap.cli.printing import printable
 
 
@@ -22,6 +22,7 @@ def export(
     max_mw: Annotated[
         float | None, typer.Option("--max", metavar="MW", help="The highest demand to keep.")
     ] = None,
+    force: Force = False,
 ) -> None:
     """Write a map as a workbook, a CSV table or an offline page.
 
@@ -29,14 +30,14 @@ def export(
     """
     from solvermap.report.demands import demand_range
     from solvermap.report.export.export import export_map
-    from solvermap.store.locate import find_map
 
     extract = export_map(
-        find_map(map_file),
+        map_file,
         output,
         step_mw=step,
         min_mw=min_mw,
         max_mw=max_mw,
+        force=force,
         worded=for_the_command_line,
     )
     rows = f"{len(extract.kept):,} of {len(extract.whole):,} rows"

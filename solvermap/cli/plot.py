@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from solvermap.cli.options import MapFile
+from solvermap.cli.options import Force, MapFile
 from solvermap.cli.printing import printable
 
 
@@ -12,13 +12,13 @@ def plot(
         Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")
     ],
     map_file: MapFile = None,
+    force: Force = False,
 ) -> None:
-    """Draw a map's outputs, cost, loss, marginal cost and gap.
+    """Draw a map's outputs, which units run, and its cost, price and reserve.
 
     Example: solvermap plot -o map.png
     """
     from solvermap.report.plots.map import plot_map
-    from solvermap.store.locate import find_map
 
-    plot_map(find_map(map_file), output)
+    plot_map(map_file, output, force=force)
     print(printable(f"Wrote {output}."))

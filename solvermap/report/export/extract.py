@@ -7,7 +7,10 @@ from typing import NamedTuple
 from solvermap.errors import InputError, Message, Option
 from solvermap.lookup.memory_rows import MemoryRows
 from solvermap.lookup.solution_map import SolutionMap
-from solvermap.report.demands import demand_range, demands_in_steps
+from solvermap.report.demands import MissingRun, demand_range, demands_in_steps, missing_runs
+from solvermap.report.text.dispatch import Line
+from solvermap.report.text.summary import summary_lines
+from solvermap.store.source import source_warning
 from solvermap.text import mw
 
 THINNING = Message(Option("step_mw"), ", ", Option("min_mw"), " or ", Option("max_mw"))
@@ -22,6 +25,30 @@ class Extract(NamedTuple):
     high_mw: float
     # Spells the keywords in a message as the file's reader would type them.
     worded: Callable[[Message], str]
+
+    def missing_runs(self) -> list[MissingRun]:
+        """Those that reach into the exported range."""
+        runs = missing_runs(self.whole)
+        return [run for run in runs if run.last_mw >= self.low_mw and run.first_mw <= self.high_mw]
+
+    def warning(self) -> str | None:
+        return source_warning(self.whole.path, self.whole.header)
+
+    def about(self) -> list[Line]:
+        """Where the export came from."""
+        whole, kept, header = self.whole, self.kept, self.whole.header
+        # A file's name need not be valid UTF-8.
+        file_name = whole.path.name.encode(errors="replace").decode()
+        summary = summary_lines(whole.info())
+        lines = [
+            ("This export", f"{len(kept):,} of the map's rows, {demand_range(kept)}"),
+            *((label, self.worded(Message(value))) for label, value in summary),
+            ("Map", f"{file_name}, written by solvermap {header.solvermap_version}"),
+            ("Digest", header.digest),
+            ("Gap", "(cost - bound) / max(|cost|, 1); no dispatch costs less than the bound"),
+        ]
+        warning = self.warning()
+        return [("Out of date", warning), *lines] if warning else lines
 
 
 def extract_rows(

@@ -14,14 +14,18 @@ function lastUpTo(values, limit) {
   return low;
 }
 
+function refusalOf(band, requested) {
+  const step = Math.floor(requested / stored.whole_step_mw + 0.5) * stored.whole_step_mw;
+  const onStep = Math.abs(requested - step) <= 1e-12 * Math.abs(requested);
+  const missing = band.missing_mw + band.per_mw_asked * requested + band.per_mw_of_step * step;
+  const shortfall = band.missing_mw === null ? "" : mw(Number(missing.toFixed(3)) || missing);
+  return mw(requested) + (onStep ? band.refusal_on_step : band.refusal) + shortfall + band.ending;
+}
+
 function lookUp(requested) {
   if (!Number.isFinite(requested)) return { refusal: "The demand must be a number." };
-  const { refusal, limit_mw, ending } = stored.bands[lastUpTo(bandStarts, requested)];
-  if (refusal) {
-    const distance = Math.abs(requested - limit_mw);
-    const shortfall = limit_mw === null ? "" : mw(Number(distance.toFixed(3)) || distance);
-    return { refusal: mw(requested) + refusal + shortfall + ending };
-  }
+  const band = stored.bands[lastUpTo(bandStarts, requested)];
+  if (band.refusal) return { refusal: refusalOf(band, requested) };
   const row = lastUpTo(stored.totals.demand_mw, requested + stored.reach_mw);
   const fields = Object.entries(stored.totals).map(([name, values]) => [name, values[row]]);
   const units = stored.units.map(({ statuses, states, rows }) => {
@@ -29,8 +33,12 @@ function lookUp(requested) {
     const [fuel, at] = statuses[status];
     return { output_mw, fuel, at };
   });
-  return { answer: { requested_mw: requested, ...Object.fromEntries(fields), units } };
+  const verdict = stored.verdicts.words[stored.verdicts.rows[row]];
+  return { answer: { requested_mw: requested, ...Object.fromEntries(fields), verdict, units } };
 }
 
-const fromFile = async ({ demand }) => ({ map: stored.map, ...lookUp(parseFloat(demand)) });
+async function fromFile({ demand }) {
+  return { map: stored.map, warning: stored.warning, ...lookUp(parseFloat(demand)) };
+}
+
 start(fromFile, stored.map.opening_mw);

@@ -1,6 +1,5 @@
 """The exported page: the look-up with its rows inside, above a table to print."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +9,18 @@ from solvermap.errors import InputError
 from solvermap.files import replacing
 from solvermap.lookup.status import unit_status
 from solvermap.model import Unit
-from solvermap.model.fleet import Floats
-from solvermap.report.columns import total_columns
+from solvermap.model.fleet import Booleans, Floats
+from solvermap.report.columns import row_verdicts, total_columns, with_nulls, operator_columns
 from solvermap.report.export.bands import demand_bands
 from solvermap.report.export.extract import THINNING, Extract
 from solvermap.report.export.printed_table import printed_table
 from solvermap.report.page.document import asset, render_page
-from solvermap.report.page.model import page_model, plain
+from solvermap.report.page.model import page_model
 
 MOST_NUMBERS = 10_000_000
 
 
-def write_offline_page(path: Path, extract: Extract, about: Sequence[tuple[str, str]]) -> None:
+def write_offline_page(path: Path, extract: Extract) -> None:
     kept = extract.kept
     if kept.rows.size > MOST_NUMBERS:
         raise InputError(
@@ -31,31 +30,40 @@ def write_offline_page(path: Path, extract: Extract, about: Sequence[tuple[str, 
             ", or use `solvermap serve`.",
         )
     system, outputs = kept.header.system, kept.rows.T[kept.columns.outputs]
+    totals = total_columns(kept)
+    totals.pop("hull_price_per_mwh", None)
+    totals |= operator_columns(kept)
+    verdicts, verdict_rows = np.unique(row_verdicts(kept), return_inverse=True)
     data = {
         "map": page_model(kept, extract.whole),
+        "warning": extract.warning(),
         "reach_mw": kept.reach_mw,
+        "whole_step_mw": extract.whole.step_mw,
         "bands": [band._asdict() for band in demand_bands(extract)],
-        "totals": {name: plain(column.values) for name, column in total_columns(kept).items()},
-        "units": [_states(*pair) for pair in zip(system.units, outputs, strict=True)],
+        "totals": {name: with_nulls(column.values) for name, column in totals.items()},
+        "verdicts": {"words": verdicts.tolist(), "rows": verdict_rows.tolist()},
+        "units": list(map(_states, system.units, outputs, kept.running().T)),
     }
     page = render_page(
         system.name,
         asset("offline.js", __package__),
         data,
-        printed_table(kept, about),
+        printed_table(extract),
         asset("table.css", __package__),
     )
     with replacing(path) as draft:
         draft.write_bytes(page.encode(errors="replace"))
 
 
-def _states(unit: Unit, outputs_mw: Floats) -> dict[str, Any]:
-    """Each distinct output once, as [MW, status], and each row's place in that list."""
-    distinct, rows = np.unique(outputs_mw, return_inverse=True)
+def _states(unit: Unit, outputs_mw: Floats, running: Booleans) -> dict[str, Any]:
+    """Each distinct state once, as [MW, status], and each row's place in that list."""
+    # All the rows in which the unit is off are one state, at infinity.
+    distinct, rows = np.unique(np.where(running, outputs_mw, np.inf), return_inverse=True)
     statuses: dict[tuple[str, str], int] = {}
     states = []
-    for output in distinct.tolist():
-        status = unit_status(unit, output)
+    for value in distinct.tolist():
+        output = value if value < np.inf else 0.0
+        status = unit_status(unit, output, running=value < np.inf)
         place = statuses.setdefault((status.fuel, status.at), len(statuses))
         states.append((round(output, 3), place))
     return {"statuses": list(statuses), "states": states, "rows": rows.tolist()}

@@ -3,7 +3,7 @@
 import logging
 import re
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from html import escape
 from typing import NamedTuple
 
@@ -12,15 +12,18 @@ import numpy as np
 from solvermap.errors import Message
 from solvermap.lookup.solution_map import SolutionMap
 from solvermap.model.fleet import Integers
-from solvermap.report.columns import Column, row_gaps, total_columns, unit_columns
-from solvermap.report.demands import demands_in_steps
-from solvermap.report.export.extract import THINNING
+from solvermap.report.columns import Column, operator_columns, unit_columns, unproven_rows
+from solvermap.report.demands import MissingRun, demands_in_steps
+from solvermap.report.export.extract import THINNING, Extract
+from solvermap.report.origin import proof_line
+from solvermap.report.text.dispatch import HULL_PRICE_EXPLAINED
 from solvermap.report.plots.stack import round_numbers
 from solvermap.text import mw
 
 log = logging.getLogger(__name__)
 
 MOST_CELLS = 200_000
+_LONGEST_WORD = 40
 
 
 class _Paper(NamedTuple):
@@ -40,18 +43,21 @@ class _Printed(NamedTuple):
     letters: int
 
 
-def printed_table(kept: SolutionMap, about: Sequence[tuple[str, str]]) -> str:
-    totals = total_columns(kept)
-    del totals["lower_bound_per_h"]
-    columns = [*totals.values(), *unit_columns(kept, 2)]
+def printed_table(extract: Extract) -> str:
+    kept, header = extract.kept, extract.kept.header
+    totals = operator_columns(kept)
+    columns = list(totals.values())
+    for column, running in zip(unit_columns(kept, 2), kept.running().T, strict=True):
+        columns.append(column._replace(values=np.where(running, column.values, np.nan), blank="off"))
     rows, note = _rows_that_fit(kept, len(columns))
     demand, *others = (_printed(column, rows) for column in columns)
     wide = sum(column.letters for column in (demand, *others)) > _PORTRAIT.letters
     paper = _LANDSCAPE if wide else _PORTRAIT
-    unproven = (row_gaps(kept)[rows] > kept.header.settings.tolerance).tolist()
-    if any(unproven):
-        note += " · rows marked * are feasible but not proven optimal"
-    lines, header = _lines(kept, rows), kept.header
+    unproven = unproven_rows(kept)[rows].tolist()
+    note += f" · {proof_line(kept)}{' (marked *)' if any(unproven) else ''}"
+    if extract.warning():
+        note += " · OUT OF DATE: its source has changed"
+    lines = _lines(kept.column("demand_mw")[rows].tolist(), extract.missing_runs())
     blocks = []
     for start in range(0, len(lines), paper.lines):
         for group in _side_by_side(others, paper.letters - demand.letters):
@@ -70,10 +76,13 @@ def printed_table(kept: SolutionMap, about: Sequence[tuple[str, str]]) -> str:
                 f"{''.join(column.heading for column in (demand, *group))}"
                 f"<tbody>\n{body}</table></div>"
             )
+    about = extract.about()
+    if "hull_price_per_mwh" in totals:
+        about.append(("Hull price", HULL_PRICE_EXPLAINED))
     facts = "".join(f"<dt>{escape(name)}<dd>{escape(text)}" for name, text in about)
     return (
         f'<div id="appendix" class="{paper.name}">'
-        f'<section class="card" id="table"><h2>Table of schedules</h2>{"".join(blocks)}</section>'
+        f'<section class="card" id="table"><h2>Table of dispatches</h2>{"".join(blocks)}</section>'
         f'<section class="card" id="about"><h2>Where this table came from</h2><dl>{facts}</dl>'
         "</section></div>"
     )
@@ -96,10 +105,11 @@ def _rows_that_fit(kept: SolutionMap, width: int) -> tuple[Integers, str]:
 
 def _printed(column: Column, rows: Integers) -> _Printed:
     pattern = ".0e" if column.decimals is None else f"z,.{column.decimals}f"
-    cells = [format(v, pattern) if v == v else "none" for v in column.values[rows].tolist()]
-    # A long name wraps between words, and within those that are long themselves.
-    pieces = re.findall(r"\s*\S{1,10}", column.name)
-    name = "<wbr>".join(map(escape, pieces)).replace("<wbr> ", " <br>", 1)
+    cells = [format(v, pattern) if v == v else column.blank for v in column.values[rows].tolist()]
+    # A long name wraps between words. Only a word far wider than any number is cut.
+    pieces = re.findall(rf"\s*\S{{1,{_LONGEST_WORD}}}", column.name)
+    name = "<wbr>".join(f"<span>{escape(piece)}</span>" for piece in pieces)
+    name = name.replace("<wbr><span> ", " <br><span>", 1).replace("<wbr><span> ", " <span>")
     # Bold letters are wider than digits, and those of East Asia twice as wide.
     widest = max(len(piece.strip()) for piece in pieces) * (1.2 if name.isascii() else 2)
     letters = max(*map(len, cells), round(widest), min(len(column.name) // 3, 40)) + 1
@@ -121,19 +131,15 @@ def _side_by_side(columns: list[_Printed], letters: int) -> Iterator[list[_Print
     yield group
 
 
-def _lines(kept: SolutionMap, rows: Integers) -> list[int | str]:
-    """Each row's place among `rows`, with a sentence wherever the map has no schedule."""
-    demands, summary = kept.column("demand_mw")[rows].tolist(), kept.header.summary
-    between: dict[int, list[str]] = {}
-    runs = [(first, last, "No schedule") for first, last in summary.holes_mw]
-    runs += [(first, last, "Undecided") for first, last in summary.undecided_mw]
-    for first, last, kind in sorted(runs):
-        span = f"at {mw(first)}" if first == last else f"from {mw(first)} to {mw(last)}"
-        between.setdefault(bisect_left(demands, first), []).append(f"{kind} {span} MW")
+def _lines(demands_mw: list[float], missing: list[MissingRun]) -> list[int | str]:
+    """Each demand's place, with a sentence wherever the map has no row."""
+    before: dict[int, list[str]] = {}
+    for run in missing:
+        before.setdefault(bisect_left(demands_mw, run.first_mw), []).append(str(run))
     lines: list[int | str] = []
-    for place in range(len(demands)):
-        if place and (notes := between.get(place)):
+    for place in range(len(demands_mw) + 1):
+        if notes := before.get(place):
             more = f"; and {len(notes) - 2:,} more" if len(notes) > 2 else ""
             lines.append("; ".join(notes[:2]) + more)
         lines.append(place)
-    return lines
+    return lines[:-1]

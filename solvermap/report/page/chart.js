@@ -1,4 +1,4 @@
-// The map's chart: the stack of outputs above the cost, and a cursor at the answer.
+// The map's chart: the stack of outputs, which units run, the cost, and a cursor at the answer.
 
 function shape(tag, attributes, ...children) {
   const node = document.createElementNS(byId("chart").namespaceURI, tag);
@@ -26,12 +26,15 @@ function scale(values, from, to, spacing) {
   return Object.assign(place, { low, high, ticks, valueAt });
 }
 
-/** The indices of each stretch of demands; a null ends one. */
-function stretches(demands) {
+/** The indices of each stretch of values; a null ends one. */
+function stretches(values) {
   const found = [[]];
-  demands.forEach((demand, index) => (demand === null ? found.push([]) : found.at(-1).push(index)));
-  return found.slice(0, -1);
+  values.forEach((value, index) => (value === null ? found.push([]) : found.at(-1).push(index)));
+  return found.filter((stretch) => stretch.length);
 }
+
+// In pixels. The bars of a fleet that is too large for the first go unnamed, and share the second.
+const [NAMED_BAR, ALL_BARS] = [14, 220];
 
 /** Draws the chart to the element's width. Returns how to move its cursor and read a click. */
 function drawChart(svg, chart) {
@@ -39,7 +42,9 @@ function drawChart(svg, chart) {
   if (!chart.demands_mw.length) return { mark() {}, demandAt: () => null };
   const width = Math.max(svg.getBoundingClientRect().width, 240);
   const stackBottom = Math.round(Math.min(Math.max(width * 0.5, 190), 330));
-  const [costTop, costBottom] = [stackBottom + 34, stackBottom + 134];
+  const bar = Math.min(NAMED_BAR, ALL_BARS / chart.running.length);
+  const barsBottom = stackBottom + (chart.running.length && 30 + bar * chart.running.length);
+  const [costTop, costBottom] = [barsBottom + 34, barsBottom + 134];
   const edges = chart.layers.flatMap((layer) => layer.high_mw);
   const output = scale([0, ...edges], stackBottom, 24, 40);
   const cost = scale(chart.costs_per_h, costBottom, costTop, 26);
@@ -72,6 +77,16 @@ function drawChart(svg, chart) {
     const d = runs.map((run) => `M${around(run).join("L")}Z`).join("");
     svg.append(shape("path", { class: "layer", d, fill: colour }, shape("title", {}, name)));
   }
+  if (chart.running.length) text(0, stackBottom + 22, "start", "Units running", "name");
+  chart.running.forEach(({ name, colour, spans_mw }, index) => {
+    const y = barsBottom - bar * (index + 0.5);
+    // A bar of a single row is still a pixel wide.
+    const length = ([from, to]) => Math.max(demand(to) - demand(from), 1).toFixed(1);
+    const d = spans_mw.map((span) => `M${demand(span[0]).toFixed(1)},${y}h${length(span)}`).join("");
+    const stroke = { d, stroke: colour, "stroke-width": bar * 0.8 };
+    svg.append(shape("path", { class: "running", ...stroke }, shape("title", {}, name)));
+    if (bar === NAMED_BAR) text(left + 3, y + 4, "start", name, "unit");
+  });
   const line = runs.map((run) => `M${points(run, chart.costs_per_h, cost).join("L")}`).join("");
   const cursor = shape("g", { id: "cursor" });
   svg.append(shape("path", { class: "cost", d: line }), cursor);

@@ -1,19 +1,26 @@
-"""The picture of a map: the stack of outputs, then cost, loss, marginal cost and gap."""
+"""The picture of a map: the stack of outputs, which units run, and the totals that vary."""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solvermap.lookup.solution_map import SolutionMap, open_map
-from solvermap.outputs import check_output
-from solvermap.report.columns import row_gaps, total_columns
+from solvermap.lookup.solution_map import SolutionMap
+from solvermap.report.columns import Column, operator_columns, row_gaps, unproven_rows
 from solvermap.report.demands import (
+    CANNOT_BE_MET,
+    SHORT_OF_RESERVE,
+    UNDECIDED,
     demand_range,
-    require_rows,
+    missing_runs,
 )
+from solvermap.report.origin import open_for_report, origin_line, proof_line
+from solvermap.report.plots.running import draw_running, running_height_in
 from solvermap.report.plots.stack import layers, outline, unit_groups
 from solvermap.report.plots.style import ACCENT, ALERT, INK, MUTED, drawing, label
+from solvermap.report.text.dispatch import HULL_PRICE_EXPLAINED
+from solvermap.store.source import source_warning
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,69 +28,111 @@ if TYPE_CHECKING:
 
 _STACK_POINTS, _LINE_POINTS = 1200, 50_000
 _LEAST_GAP = 1e-12
+# In inches. The margin is for the title, the demand's axis and the footnotes.
+_WIDTH, _STACK_HEIGHT, _LINE_HEIGHT, _MARGIN = 10.5, 3.8, 1.05, 1.5
+_FOOTNOTE_LETTERS = 165
+_MISSING_COLOURS = {CANNOT_BE_MET: ALERT, SHORT_OF_RESERVE: "#e0a100", UNDECIDED: MUTED}
 _BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.005, 1), "alignment": "left"}
+_PRICE, _HULL_PRICE = "marginal_cost_per_mwh", "hull_price_per_mwh"
 
 
-def plot_map(map_path: Path, path: Path) -> None:
-    solution_map = require_rows(open_map(map_path))
-    check_output(path, "picture", force=True, sources=[map_path])
-    with drawing(path, 10.5, 10) as figure:
+def plot_map(map_path: Path | None, path: Path, *, force: bool = False) -> None:
+    solution_map = open_for_report(map_path, path, "picture", force)
+    with drawing(path, _WIDTH, _STACK_HEIGHT) as figure:
         draw_map(figure, solution_map)
 
 
 def draw_map(figure: "Figure", solution_map: SolutionMap) -> None:
-    panels = figure.subplots(5, sharex=True, height_ratios=[4.2, 1, 1, 1, 1])
-    stack, cost, loss, price, gap = panels
-    stack.set_title(label(solution_map.header.system.name, 70), size=14, weight="bold", pad=24)
-    subtitle = f"Schedules {demand_range(solution_map)}; {_proof(solution_map)}"
+    """Sets the figure's height to suit the panels that have something to show."""
+    system, running = solution_map.header.system, solution_map.running()
+    columns = _line_columns(solution_map)
+    has_hull_price = columns.pop(_HULL_PRICE, None) is not None
+    heights = {"stack": _STACK_HEIGHT}
+    if not running.all():
+        heights["running"] = running_height_in(len(system.units))
+    heights |= dict.fromkeys(columns, _LINE_HEIGHT)
+    figure.set_figheight(sum(heights.values()) + _MARGIN)
+    every = figure.subplots(len(heights), sharex=True, height_ratios=list(heights.values()))
+    panels = dict(zip(heights, every, strict=True))
+
+    stack = panels["stack"]
+    stack.set_title(label(system.name, 70), size=14, weight="bold", pad=24)
+    subtitle = f"Dispatch {demand_range(solution_map)}; {proof_line(solution_map)}"
     stack.text(0, 1.02, subtitle, transform=stack.transAxes, color=MUTED, size=10, in_layout=False)
     _draw_stack(stack, solution_map)
-    line, columns = outline(solution_map, _LINE_POINTS), total_columns(solution_map)
-    columns["gap"] = columns["gap"]._replace(values=np.maximum(row_gaps(solution_map), _LEAST_GAP))
-    names = ("cost_per_h", "loss_mw", "marginal_cost_per_mwh", "gap")
-    for axes, name in zip(panels[1:], names, strict=True):
-        axes.plot(line.demands_mw, line.of(columns[name].values), color=ACCENT, linewidth=1)
-        axes.set_ylabel(columns[name].heading.replace(" (", "\n("))
-    if not columns["loss_mw"].values.any():
-        _say_empty(loss, "No losses")
-    if np.isnan(columns["marginal_cost_per_mwh"].values).all():
-        _say_empty(price, "No unit can rise")
-    for axis in gap.xaxis, *(axes.yaxis for axes in (stack, cost, loss, price)):
-        axis.set_major_formatter(lambda value, _: f"{round(value, 9):z,.12g}")
-    _scale_gap(gap, solution_map)
-    _mark_missing(cost, solution_map)
-    gap.set_xlabel("Demand (MW)")
-    summary, half = solution_map.header.summary, solution_map.step_mw / 2
-    ends = np.array(
-        [solution_map.column("demand_mw")[[0, -1]], *summary.holes_mw, *summary.undecided_mw]
-    )
-    gap.set_xlim(ends.min() - half, ends.max() + half)
+    demands, half = solution_map.column("demand_mw"), solution_map.step_mw / 2
+    if "running" in panels:
+        colours = [group.colour for group in unit_groups(system.unit_names) for _ in group.units]
+        names = system.unit_names
+        draw_running(panels["running"], demands - half, demands + half, running, names, colours)
+    _draw_lines(panels, columns, solution_map, has_hull_price)
+    for axis in every[-1].xaxis, stack.yaxis:
+        axis.set_major_formatter(_grouped)
+    every[-1].set_xlabel("Demand (MW)")
+    ends = [demands[0], demands[-1], *_mark_missing(panels["cost_per_h"], solution_map)]
+    stack.set_xlim(min(ends) - half, max(ends) + half)
+    _write_footnotes(figure, solution_map, has_hull_price)
     figure.align_ylabels()
 
 
-def _say_empty(axes: "Axes", words: str) -> None:
-    axes.set(yticks=[0], ylim=(-0.2, 1))
-    axes.text(0.5, 0.55, words, transform=axes.transAxes, ha="center", color=MUTED)
+def _line_columns(solution_map: SolutionMap) -> dict[str, Column]:
+    """The gap is among them only if the one line on the proof does not cover every row."""
+    columns = {
+        key: column
+        for key, column in operator_columns(solution_map).items()
+        if key == "cost_per_h" or (key != "demand_mw" and np.nan_to_num(column.values).any())
+    }
+    if _PRICE not in columns and _HULL_PRICE in columns:
+        columns[_PRICE] = operator_columns(solution_map)[_PRICE]
+    if unproven_rows(solution_map).any():
+        columns["gap"] = Column("Gap", "", None, np.maximum(row_gaps(solution_map), _LEAST_GAP))
+    return columns
 
 
-def _proof(solution_map: SolutionMap) -> str:
-    tolerance, over = (
-        solution_map.header.settings.tolerance,
-        solution_map.header.summary.rows_over_tolerance,
-    )
-    if over:
-        return f"{over:,} of {len(solution_map):,} not proven optimal"
-    return f"each proven to a gap of {tolerance:g}"
+def _draw_lines(
+    panels: dict[str, "Axes"],
+    columns: dict[str, Column],
+    solution_map: SolutionMap,
+    has_hull_price: bool,
+) -> None:
+    line, system = outline(solution_map, _LINE_POINTS), solution_map.header.system
+    for key, column in columns.items():
+        values, name = line.of(column.values), column.name
+        panels[key].plot(line.demands_mw, values, color=ACCENT, linewidth=1, label=name)
+        panels[key].set_ylabel(column.heading.replace(" (", "\n("))
+        panels[key].yaxis.set_major_formatter(_grouped)
+    beside = {}
+    if has_hull_price:
+        beside[_PRICE] = "Hull price", solution_map.column(_HULL_PRICE)
+        panels[_PRICE].set_ylabel("Price\n($/MWh)")
+    if system.reserve.is_asked and "reserve_mw" in panels:
+        capacities = solution_map.running() * [unit.capacity_mw() for unit in system.units]
+        required = system.reserve.required_mw(solution_map.column("demand_mw"), capacities.max(1))
+        beside["reserve_mw"] = "Required", required
+    for key, (name, values) in beside.items():
+        panels[key].plot(line.demands_mw, line.of(values), color=ALERT, linewidth=1.2, label=name)
+        panels[key].legend(borderaxespad=0, **_BESIDE)
+    if "gap" in panels:
+        _scale_gap(panels["gap"], solution_map)
+
+
+def _grouped(value: float, _: object) -> str:
+    return f"{round(value, 9):z,.12g}"
+
+
+def _write_footnotes(figure: "Figure", solution_map: SolutionMap, has_hull_price: bool) -> None:
+    warning = source_warning(solution_map.path, solution_map.header)
+    notes = [warning, HULL_PRICE_EXPLAINED if has_hull_price else None, origin_line(solution_map)]
+    text = "\n".join(textwrap.fill(note, _FOOTNOTE_LETTERS) for note in notes if note)
+    figure.supxlabel(text, x=0.01, ha="left", size=8, color=ALERT if warning else MUTED)
 
 
 def _draw_stack(axes: "Axes", solution_map: SolutionMap) -> None:
     from matplotlib.colors import to_rgb
     from matplotlib.patches import Patch
 
-    groups, shape = (
-        unit_groups(solution_map.header.system.unit_names),
-        outline(solution_map, _STACK_POINTS),
-    )
+    groups = unit_groups(solution_map.header.system.unit_names)
+    shape = outline(solution_map, _STACK_POINTS)
     # Within a group, every other unit is a little paler.
     shades = [
         1 - (1 - np.array(to_rgb(group.colour))) * (0.8 if place % 2 else 1)
@@ -106,7 +155,7 @@ def _draw_stack(axes: "Axes", solution_map: SolutionMap) -> None:
 
 
 def _scale_gap(axes: "Axes", solution_map: SolutionMap) -> None:
-    tolerance = max(solution_map.header.settings.tolerance, _LEAST_GAP)
+    tolerance = max(solution_map.header.settings.allowed_gap, _LEAST_GAP)
     top = max(tolerance, row_gaps(solution_map).max(), 1e-9) * 30
     axes.set(yscale="log", ylim=(_LEAST_GAP / 4, top))
     powers = range(-12, int(np.floor(np.log10(top))) + 1, 3)
@@ -115,23 +164,19 @@ def _scale_gap(axes: "Axes", solution_map: SolutionMap) -> None:
         [f"{'≤ ' * (power == powers[0])}1e{power}" for power in powers],
     )
     axes.minorticks_off()
-    axes.axhline(tolerance, color=INK, linestyle="--", linewidth=0.8, label="Tolerance")
+    axes.axhline(tolerance, color=INK, linestyle="--", linewidth=0.8, label="Allowed")
     axes.legend(borderaxespad=0, **_BESIDE)
 
 
-def _mark_missing(axes: "Axes", solution_map: SolutionMap) -> None:
-    """A strip under the stack, since a blank one step wide is easily missed."""
-    summary, half = solution_map.header.summary, solution_map.step_mw / 2
-    kinds = ("No schedule", ALERT, summary.holes_mw), ("Undecided", MUTED, summary.undecided_mw)
-    for name, colour, runs in kinds:
-        if runs:
-            axes.broken_barh(
-                [(first - half, last - first + 2 * half) for first, last in runs],
-                (1.04, 0.05),
-                transform=axes.get_xaxis_transform(),
-                color=colour,
-                linewidth=0.6,
-                clip_on=False,
-                label=name,
+def _mark_missing(axes: "Axes", solution_map: SolutionMap) -> list[float]:
+    """A strip above the panel, since a blank one step wide is easily missed. Returns its ends."""
+    runs, half, strips = missing_runs(solution_map), solution_map.step_mw / 2, []
+    for reason, colour in _MISSING_COLOURS.items():
+        if bars := [(a - half, b - a + 2 * half) for a, b, why in runs if why == reason]:
+            place: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+            strips.append(
+                axes.broken_barh(bars, (1.04, 0.05), color=colour, lw=0.6, label=reason, **place)
             )
-            axes.legend(borderaxespad=0, **_BESIDE | {"bbox_to_anchor": (1.005, 1.2)})
+    if strips:
+        axes.legend(handles=strips, borderaxespad=0, **_BESIDE | {"bbox_to_anchor": (1.005, 1.2)})
+    return [runs[0].first_mw, runs[-1].last_mw] if runs else []

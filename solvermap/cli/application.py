@@ -2,7 +2,6 @@
 
 from collections import Counter
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import typer
@@ -41,8 +40,6 @@ def run_command(arguments: list[str]) -> None:
     application.callback()(_root)
     # Loading only the command that was asked for keeps `lookup` instant.
     for name in [word for word in arguments[:1] if word in COMMANDS] or COMMANDS:
-        if not find_spec(f"solvermap.cli.{name}"):
-            continue
         command = getattr(import_module(f"solvermap.cli.{name}"), name)
         settings = {"ignore_unknown_options": name in _TAKE_DEMANDS}
         application.command(name, cls=_Command, context_settings=settings)(command)

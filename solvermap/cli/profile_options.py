@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from solvermap.errors import InputError, Option
+from solvermap.cli.system_options import numbers_by_name
 
 Names = list[str] | None
 
@@ -51,26 +51,13 @@ def _keywords(
         "solar_columns": solar_column,
         "wind_files": wind_file,
         "solar_files": solar_file,
-        "rated_mw": rated and named_numbers(rated, Option("rated_mw", {"GHI": 50})),
+        "rated_mw": rated and numbers_by_name("rated_mw", rated, "COLUMN=MW"),
         "start": start,
         "end": end,
         "day_first": day_first,
         "period_minutes": period_minutes,
     }
     return {name: value for name, value in keywords.items() if value not in (None, [])}
-
-
-def named_numbers(pairs: list[str], example: Option) -> dict[str, float]:
-    """The values of a repeatable option that takes NAME=NUMBER."""
-    numbers = {}
-    for pair in pairs:
-        name, _, value = pair.rpartition("=")
-        try:
-            numbers[name.strip()] = float(value if name else "")
-        except ValueError:
-            rule = f" is {pair!r}. Give a name and a number, such as "
-            raise InputError(Option(example.name), rule, example, ".") from None
-    return numbers
 
 
 def takes_profile_options(command: Callable[..., None]) -> Any:

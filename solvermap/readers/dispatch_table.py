@@ -4,33 +4,26 @@ import csv
 import io
 import logging
 import os
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from solvermap.readers import rules
-from solvermap.readers.system import fields
+from solvermap.readers import patterns, rules
+from solvermap.readers.unit_rows import name_column, rows_by_unit
 from solvermap.tables.cells import is_blank, is_number, text_of
 from solvermap.tables.delimited import split_text
 from solvermap.tables.faults import Faults, refusal
-from solvermap.tables.headings import parse_heading
 from solvermap.tables.table import Table, read_table, table_of
 from solvermap.text import listed, plain, quoted
 
 _log = logging.getLogger(__name__)
-# Rows that papers print below the outputs.
-_SUMMARY = re.compile(
-    r".*(?:total|sum|loss|cost|demand|load|time|balance|mismatch|error|iterations|emission).*"
-    r"|p[ld]|[tf]c|ft?|tp|lambda|λ|generation|cpu"
-)
 # Columns that papers print beside them.
-_BESIDE = "|".join([fields.NAME, *fields.LIMITS.values(), "p0|bus(?:no)?|fuel.*|(?:unit)?cost"])
+_BESIDE = "|".join([patterns.NAME, *patterns.LIMITS.values(), "p0|bus(?:no)?|fuel.*|(?:unit)?cost"])
 _BESIDE += "|change(?:mw)?"
 _STATE = "on|running"
 _STATES = dict.fromkeys(("1", "1.0", "true", "yes", "on"), True)
 _STATES |= dict.fromkeys(("0", "0.0", "false", "no", "off"), False)
-_HEADINGS = fields.recogniser(_BESIDE)
+_HEADINGS = patterns.recogniser(_BESIDE)
 
 
 class GivenDispatch(NamedTuple):
@@ -52,7 +45,7 @@ def read_dispatches(
         if not table.rows:
             raise refusal(table.place, "has no rows. Give every unit's output.")
     find, faults = rules.name_finder(unit_names), Faults()
-    named = _name_column(table, unit_names)
+    named = name_column(table, unit_names)
     across = [find(heading) for heading in table.header]
     down = {find(label) for label in table.texts(named)} if named is not None else set()
     everyone = set(range(len(unit_names)))
@@ -102,30 +95,15 @@ def _read_dispatch(
     return GivenDispatch(name, tuple(outputs), tuple(running))
 
 
-def _name_column(table: Table, unit_names: Sequence[str]) -> int | None:
-    """The column that names most units, among those that are headed as names or come first."""
-    find = rules.name_finder(unit_names)
-
-    def matches(column: int) -> int:
-        return len({find(label) for label in table.texts(column)} - {None})
-
-    columns = [c for c in fields.matching(table, fields.NAME) if not table.is_empty(c)]
-    filled = [c for c in range(len(table.header)) if not table.is_empty(c)]
-    columns += [c for c in filled[:2] if not table.is_numeric(c) and (c == filled[0] or matches(c))]
-    if len(filled) > 1:
-        first = table.texts(filled[0])[: len(unit_names)]
-        counts_rows = first == [str(number + 1) for number in range(len(first))]
-        if counts_rows or matches(filled[0]) == len(unit_names):
-            columns.append(filled[0])
-    return max(columns, key=matches, default=None)
-
-
 def _a_column_each(
     table: Table, named: int | None, unit_names: Sequence[str], faults: Faults
 ) -> list[GivenDispatch]:
-    rows = _unit_rows(table, named, unit_names, faults)
-    states = fields.matching(table, _STATE)
-    beside = {named, *states, *fields.matching(table, _BESIDE)}
+    row_of = rows_by_unit(table, named, unit_names, faults)
+    if missing := [name for unit, name in enumerate(unit_names) if unit not in row_of]:
+        faults.add(table.place, f"has no row for unit {listed(missing)}. Give every unit's output.")
+    rows = list(row_of.values())
+    states = patterns.matching(table, _STATE)
+    beside = {named, *states, *patterns.matching(table, _BESIDE)}
     columns = [
         column
         for column in range(len(table.header))
@@ -139,53 +117,12 @@ def _a_column_each(
         raise refusal(table.place, "needs a column `on` for each dispatch, or none.")
     dispatches = []
     for number, (column, state) in enumerate(zip_longest(columns, states), 1):
-        fields.require_mw(table, column, faults)
+        patterns.require_mw(table, column, faults)
         name, cells = table.header[column], [(row, column, state) for row in rows]
         dispatches.append(_read_dispatch(table, name or f"schedule {number}", cells, faults))
     if not faults:
         table.say_ignored({*columns, *states, -1 if named is None else named})
     return dispatches
-
-
-def _unit_rows(
-    table: Table, named: int | None, unit_names: Sequence[str], faults: Faults
-) -> list[int]:
-    """The row of each unit."""
-    count = len(unit_names)
-    if named is None:
-        if len(table.rows) != count:
-            raise refusal(
-                table.place,
-                f"has {len(table.rows)} rows and no column of unit names, but there are {count} "
-                "units. Give a row for each unit, and name it in a column headed unit.",
-            )
-        _log.warning(
-            "%s: no unit names, so the rows are in the system's order.", plain(table.place)
-        )
-        return list(range(count))
-    labels, find = table.texts(named), rules.name_finder(unit_names)
-    owners = [find(label) for label in labels]
-    serials = [rules.serial_number(label) for label in labels[:count]]
-    if set(owners) == {None} and serials == list(range(1, count + 1)):
-        _log.warning("%s: taking the numbered rows in the system's order.", plain(table.place))
-        owners[:count] = range(count)
-    rows: dict[int, int] = {}
-    summaries = []
-    for row, (label, owner) in enumerate(zip(labels, owners, strict=True)):
-        if owner is None and _SUMMARY.fullmatch(parse_heading(label).key):
-            summaries.append(label)
-        elif owner is None:
-            faults.add(table.where(row, named), rules.unknown_unit(label, unit_names))
-        elif rows.setdefault(owner, row) != row:
-            faults.add(
-                table.where(row, named),
-                f"{quoted(label)} is also in row {table.row_numbers[rows[owner]]}. Keep one.",
-            )
-    if missing := [name for index, name in enumerate(unit_names) if index not in rows]:
-        faults.add(table.place, f"has no row for unit {listed(missing)}. Give every unit's output.")
-    if summaries and not faults:
-        _log.warning("%s: ignored rows: %s.", plain(table.place), listed(summaries))
-    return [rows[owner] for owner in sorted(rows)]
 
 
 def _a_row_each(table: Table, unit_names: Sequence[str], faults: Faults) -> list[GivenDispatch]:
@@ -209,6 +146,3 @@ def _a_row_each(table: Table, unit_names: Sequence[str], faults: Faults) -> list
     if not faults:
         table.say_ignored({0, *columns.values(), *states.values()})
     return dispatches
-
-
-read_schedules = read_dispatches

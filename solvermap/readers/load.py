@@ -10,17 +10,16 @@ from solvermap.data import bundled_folder, bundled_names
 from solvermap.errors import InputError
 from solvermap.model import System
 from solvermap.provenance import Source, source_at
-from solvermap.readers.assembly import TABLES, system_from_grids
+from solvermap.readers.assembly import TABLES, UNIT_HEADINGS, system_from_grids
 from solvermap.readers.formats import FORMATS
-from solvermap.readers.limits import MAX_FILE_BYTES
 from solvermap.readers.options import Options
 from solvermap.readers.origin import Format, Origin
 from solvermap.readers.reading import Reading
 from solvermap.readers.system.losses import LOSS_TABLES
-from solvermap.readers.system.units import UNIT_HEADINGS
 from solvermap.readers.validation import validated
 from solvermap.tables.cells import Grid
 from solvermap.tables.faults import Faults, refusal
+from solvermap.tables.limits import MAX_FILE_BYTES
 from solvermap.tables.table import likeliest, read_grids
 from solvermap.text import listed, plain
 
@@ -30,7 +29,7 @@ _TITLES = {re.sub("_", "", table): table for table in TABLES} | {
     title: table
     for table, titles in {
         "units": "unit generators",
-        "fuels": "fuel",
+        "fuels": "fuel fuelprices",
         "zones": "zone poz prohibitedzones prohibitedoperatingzones",
         "loss_b": "b bmatrix lossmatrix bcoefficients losscoefficients",
         "loss_b0": "b0",
@@ -61,7 +60,8 @@ def load_system(
     Parameters
     ----------
     source
-        A bundled name, a folder of tables, a workbook, a units table or a MATPOWER case.
+        A bundled name, a folder of tables, a workbook, a units table, or a case of MATPOWER,
+        RTS-GMLC, PyPSA or pglib-uc.
     ramps, losses
         False leaves the ramp columns or the loss tables unread.
     base_mva
@@ -72,6 +72,12 @@ def load_system(
         Where there is a column d: "e,f", "d,e" or "none".
     encoding
         The code page of text files that are not Unicode, such as "cp1251".
+    fields
+        The heading of a field's column, such as {"pmax": "Summer MW"}; "" reads no column as it.
+    scales
+        A factor for a column, by its heading.
+    fuel_prices, co2_price
+        Prices in $/MMBtu by fuel, in place of the file's; and the charge for CO2 in $/t.
 
     Raises
     ------
@@ -125,8 +131,8 @@ def _file_source(path: Path) -> Source | None:
 def _read_own_tables(origin: Origin, reading: Reading) -> System:
     path, options = origin.path, reading.options
     if path.is_dir():
-        return system_from_grids(plain(path.resolve().name), _folder(path, options), options)
-    return system_from_grids(plain(path.stem), _file(origin, options), options)
+        return system_from_grids(plain(path.resolve().name), _folder(path, options), reading)
+    return system_from_grids(plain(path.stem), _file(origin, options), reading)
 
 
 _OWN_TABLES = Format("tables", lambda _: True, _read_own_tables, tuple(_TITLES))

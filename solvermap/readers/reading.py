@@ -1,12 +1,13 @@
 """The record of one reading: what each column was taken for, and what was left out."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from solvermap.errors import InputError, Message, Option, Part
 from solvermap.readers.options import Options
-from solvermap.tables.faults import refusal
+from solvermap.tables.faults import Faults, refusal
 from solvermap.tables.table import Table
 from solvermap.text import listed, plain, quoted
 
@@ -43,6 +44,7 @@ class Reading:
         self.format = "table"
         self.columns: list[ColumnUse] = []
         self.left_out: list[LeftOut] = []
+        self.defaults: list[str] = []
         self._unused_fields = dict(self.options.fields)
         self._unused_scales = dict(self.options.scales)
         self._unused_prices = dict(self.options.fuel_prices)
@@ -80,18 +82,21 @@ class Reading:
         self, table: Table, column: int, field: str, unit: str = "", factor: float = 1.0
     ) -> None:
         """Record that a column's values times `factor` were read as a field, in this unit."""
-        self.columns.append(ColumnUse(table.place, table.label(column), field, unit, factor))
+        use = ColumnUse(table.place, table.label(column), field, unit, factor)
+        if use not in self.columns[-1:]:
+            self.columns.append(use)
 
-    def finish(self, table: Table, *, notice: bool = True) -> None:
-        """Record the rest of a table: the columns not used, and its totals and notes."""
+    def finish(self, table: Table, *, notice: bool = True, quiet: Collection[int] = ()) -> None:
+        """Record the rest of a table: the columns not used, and its totals and notes.
+
+        The notice leaves out the `quiet` columns.
+        """
         seen = {use.heading for use in self.columns if use.place == table.place}
-        columns = range(len(table.header))
-        unread = [table.label(c) for c in columns if not table.is_empty(c)]
-        unread = [heading for heading in unread if heading not in seen]
-        self.columns += [ColumnUse(table.place, heading, None) for heading in unread]
+        unread = [column for column in table.filled_columns if table.label(column) not in seen]
+        self.columns += [ColumnUse(table.place, table.label(column), None) for column in unread]
         self.left_out += [LeftOut(table.place, *row) for row in table.left_out]
-        if unread and notice:
-            notify(table.place, f"ignored columns: {listed(unread)}.")
+        if notice and (named := [table.label(column) for column in unread if column not in quiet]):
+            notify(table.place, f"ignored columns: {listed(named)}.")
 
     def leave_out(self, place: str, reason: str, rows: Iterable[tuple[int | None, str]]) -> None:
         """Record rows, each a number and a name, and say "left out as `reason`" once for all."""
@@ -100,6 +105,11 @@ class Reading:
         if entries:
             names = listed((entry.name or f"row {entry.row}" for entry in entries), 12)
             notify(place, f"left out as {reason}: {names}.")
+
+    def say_defaults(self, place: str, fields: list[str], faults: Faults) -> None:
+        if fields and not faults:
+            self.defaults += fields
+            notify(place, f"taken as 0, for want of a column: {listed(fields)}.")
 
     def refuse_unused_prices(self, place: str) -> None:
         fuels = listed(filter(None, self._priced_fuels))
@@ -120,6 +130,18 @@ class Reading:
         for heading, factor in self._unused_scales.items():
             problem = " has no effect: no column of numbers with that heading is read."
             raise InputError(Option("scales", {heading: factor}), problem + headings)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """No notices, for a first look at a file that will be read again."""
+    logger = logging.getLogger("solvermap")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def notify(place: object, *message: Part) -> None:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 
 from solvermap.arguments import MAX_MW
+from solvermap.errors import Message, Option, Part
 from solvermap.model import Curve, Unit
 from solvermap.readers.limits import (
     MAX_NAME_LENGTH,
@@ -109,6 +110,8 @@ def valve_points(curve: Curve) -> float:
 def check_unit(unit: Unit, place: str, faults: Faults) -> None:
     """Require some allowed output, and no more pieces than the solver is built for."""
     name = f"unit {quoted(unit.name)}"
+    # A unit that is off now may start at any output, whatever its ramps.
+    unit = unit._replace(marked_off=False, p0_mw=None) if unit.marked_off else unit
     pieces = len(unit.curves) + len(unit.zones_mw)
     # The count comes first, as making the segments takes curves times zones steps.
     if pieces > MAX_SEGMENTS_PER_UNIT or len(segments := unit.segments()) > MAX_SEGMENTS_PER_UNIT:
@@ -125,15 +128,16 @@ def check_unit(unit: Unit, place: str, faults: Faults) -> None:
             f"{MAX_VALVE_POINTS_PER_UNIT:,}. Give f in radians per MW; it is usually below 1.",
         )
     elif not segments:
-        faults.add(place, f"{name} has no allowed output: {_why_no_output(unit)}.")
+        faults.add(place, f"{name} has no allowed output: ", _why_no_output(unit), ".")
 
 
-def _why_no_output(unit: Unit) -> str:
+def _why_no_output(unit: Unit) -> Part:
     low, high = unit.limits_mw()
     if low > high:
-        return (
+        return Message(
             f"from p0 = {unit.p0_mw:g} MW its ramps cannot reach {unit.pmin_mw:g} to "
-            f"{unit.pmax_mw:g} MW. Correct p0 or the ramps, or pass --no-ramps"
+            f"{unit.pmax_mw:g} MW. Correct p0 or the ramps, or pass ",
+            Option("ramps", False),
         )
     ramped = (low, high) != (unit.pmin_mw, unit.pmax_mw)
     reach = f"{low:g} to {high:g} MW" + (", all that its ramps reach" if ramped else "")

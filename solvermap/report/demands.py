@@ -11,7 +11,6 @@ from solvermap.lookup.solution_map import SolutionMap
 from solvermap.model.fleet import Integers
 from solvermap.text import mw
 
-
 CANNOT_BE_MET, SHORT_OF_RESERVE, UNDECIDED = "Cannot be met", "Short of reserve", "Undecided"
 
 

@@ -23,6 +23,8 @@ class Grid(NamedTuple):
     place: str
     rows: list[list[Cell]]
     separator: str = ""
+    # What a spreadsheet does not show, such as "row 3".
+    hidden: tuple[str, ...] = ()
 
 
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -39,6 +41,7 @@ _WRITTEN = {
     )
     for mark, group, lakhs in ((".", ",", r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"), (",", ".", ""))
 }
+_NO_VALUE = frozenset(("na", "n/a", "n.a.", "n/e", "nd", "nan", "none", "null"))
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f"))
 
 
@@ -57,6 +60,11 @@ def text_of(cell: Cell) -> str:
 def is_blank(cell: Cell) -> bool:
     """Empty, or the dash that printed tables have in place of nothing."""
     return cell in ("", "-", "--", "–", "—", "−")
+
+
+def has_no_value(cell: Cell) -> bool:
+    """Blank, or what programs write for a missing value."""
+    return is_blank(cell) or (isinstance(cell, str) and cell.casefold() in _NO_VALUE)
 
 
 def readings(cell: Cell) -> dict[str, float]:

@@ -6,9 +6,9 @@ import os
 import re
 from pathlib import Path
 
-from solvermap.errors import InputError
-from solvermap.readers.limits import MAX_FILE_BYTES
+from solvermap.errors import InputError, Message, Option
 from solvermap.tables.faults import refusal
+from solvermap.tables.limits import MAX_FILE_BYTES
 from solvermap.text import plain, quoted
 
 _log = logging.getLogger(__name__)
@@ -24,7 +24,6 @@ _IN_A_WORD = re.compile(rb"[a-zA-Z]{2}[\x80-\xff]|[\x80-\xff][a-z]{2}")
 # On a few words the code pages all but tie, so the most used ones start ahead.
 _HEAD_START = 0.025
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook",
     b"PAR1": "a Parquet file",
     b"%PDF": "a PDF",
     b"MATLAB 5": "a .mat file",
@@ -63,11 +62,9 @@ def decode(content: bytes, place: str, encoding: str | None = None) -> str:
     text, name = _with_stray_bytes(content) or _from_code_page(content, place)
     # A few letters cannot prove a code page. Only names depend on it, so show one.
     sample = re.search(r"\w{0,12}[^\0-\x7f][\w ]{0,12}", text)
+    reading = f"not UTF-8, so read as {name}, which gives {quoted(sample[0] if sample else '')}"
     _log.warning(
-        "%s: not UTF-8, so read as %s, which gives %s. If that is wrong, pass --encoding.",
-        plain(place),
-        name,
-        quoted(sample[0] if sample else ""),
+        Message(f"{plain(place)}: {reading}. If that is wrong, pass ", Option("encoding"), ".")
     )
     return text
 
@@ -89,7 +86,8 @@ def _decode_as(content: bytes, place: str, encoding: str) -> str:
         return content.decode(encoding)
     except LookupError as error:
         raise InputError(
-            f"--encoding {quoted(encoding)} is unknown. Give a name such as cp1252, cp1251 or gbk."
+            Option("encoding"),
+            f" {quoted(encoding)} is unknown. Give a name such as cp1252, cp1251 or gbk.",
         ) from error
     except ValueError as error:
         raise refusal(place, f"is not valid {encoding} text. Save it again as UTF-8.") from error

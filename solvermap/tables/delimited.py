@@ -5,9 +5,9 @@ import io
 import re
 from itertools import islice
 
-from solvermap.readers.limits import MAX_CELLS
 from solvermap.tables.cells import Cell, Grid, is_number, tidy
 from solvermap.tables.faults import refusal
+from solvermap.tables.limits import MAX_CELLS
 
 # A Markdown fence or rule, or the line that tells Excel the separator.
 _DECORATION = re.compile(r'(?m)^(?:```.*|"?sep=."?[,;\t]*|[|+](?=.*--)[-:|+= ]*|[-= ]{5,})$')

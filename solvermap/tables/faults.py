@@ -21,6 +21,11 @@ class Faults:
     def add_error(self, error: InputError) -> None:
         self._lines[str(error)] = error.message
 
+    def withdraw(self, place: str) -> None:
+        """Forget the faults at a place, which is about to be read in another way."""
+        kept = {k: line for k, line in self._lines.items() if not k.startswith(f"{plain(place)}: ")}
+        self._lines = kept
+
     def stop(self) -> None:
         """Raise one InputError with a line for each fault, if there is any."""
         lines: list[Part] = list(self._lines.values())

@@ -129,6 +129,18 @@ def is_footnote(cells: list[Cell]) -> bool:
     return bool(_SENTENCE.match(text_of(first))) and not any(map(is_number, cells))
 
 
+def footer_start(rows: list[Row]) -> int:
+    """Where lines without numbers begin that an empty row sets apart from a wider table."""
+    start = len(rows)
+    for index in range(len(rows) - 1, 0, -1):
+        number, cells = rows[index]
+        if any(map(is_number, cells)) or _filled(cells) >= _filled(rows[0][1]):
+            break
+        if number > rows[index - 1][0] + 1:
+            start = index
+    return start
+
+
 def has_total_label(cells: list[Cell]) -> bool:
     # The first letter rules out dates and numbers cheaply, as a table may be a year long.
     return any(

@@ -1,4 +1,4 @@
-"""The one table reader: any delimited text or XLSX file to a header and rows.
+"""The one table reader: any delimited text or workbook to a header and rows.
 
     table = read_table(path, known=lambda key: key in ("hour", "demand"))
     faults = Faults()
@@ -13,10 +13,10 @@ import logging
 import math
 import os
 import re
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 
-from solvermap.readers.limits import MAX_CELLS, MAX_MAGNITUDE
 from solvermap.tables import layout
 from solvermap.tables.cells import (
     Cell,
@@ -33,10 +33,12 @@ from solvermap.tables.delimited import split_text
 from solvermap.tables.faults import Faults, refusal
 from solvermap.tables.headings import parse_heading
 from solvermap.tables.layout import Known, Row
+from solvermap.tables.limits import MAX_CELLS, MAX_MAGNITUDE
 from solvermap.text import listed, plain, quoted
 
 _log = logging.getLogger(__name__)
 _MOST_TOTALS = 10
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _CUT_SHORT = Unreadable(
     "the row ends before this column. Give it as many cells as the header, even if some are blank."
 )
@@ -67,11 +69,22 @@ class Table:
         self.separator = separator
         # The rows below the header that are not data: each one's number, first cell and reason.
         self.left_out: list[tuple[int, str, str]] = []
+        # The text around the table: titles above it, and comments and footnotes within and below.
+        self.notes = [" ".join(map(text_of, cells)).strip() for cells in self.preamble]
         self._marks: dict[int, str | None] = {}
 
     def label(self, column: int) -> str:
         """A column's heading, or else its position."""
         return self.header[column] or str(column + 1)
+
+    def reference(self, column: int) -> str:
+        """How an option names a column: by its heading, or by its number if that is not unique."""
+        heading = self.header[column]
+        return heading if heading and self.header.count(heading) == 1 else str(column + 1)
+
+    @cached_property
+    def filled_columns(self) -> list[int]:
+        return [column for column in range(len(self.header)) if not self.is_empty(column)]
 
     def column_headed(self, heading: str) -> int | None:
         """The column that a user means: by its heading, its name without a unit, or its number."""
@@ -182,7 +195,11 @@ def _complaint(cell: Cell, values: list[float]) -> str:
 
 
 def read_table(
-    path: str | os.PathLike[str], known: Known | None = None, *, encoding: str | None = None
+    path: str | os.PathLike[str],
+    known: Known | None = None,
+    *,
+    encoding: str | None = None,
+    prepare: Callable[[Grid], Grid] = lambda grid: grid,
 ) -> Table:
     """Read delimited text, or the sheet of a workbook that looks most like the table wanted.
 
@@ -196,7 +213,7 @@ def read_table(
             _log.warning(
                 "Reading %s, the first of %d such sheets.", plain(grids[0].place), len(grids)
             )
-    table = table_of(grids[0], known)
+    table = table_of(prepare(grids[0]), known)
     if not table.rows:
         raise refusal(table.place, "has no rows of data. Add them below the header.")
     return table
@@ -205,7 +222,7 @@ def read_table(
 def read_grids(path: Path, encoding: str | None = None) -> dict[str, Grid]:
     """A workbook's sheets by title, or a text file's one grid under "". The content decides."""
     content, place = read_bytes(path), str(path)
-    if not content.startswith(b"PK\x03\x04"):
+    if not content.startswith(_WORKBOOK_SIGNATURES):
         return {"": split_text(decode(content, place, encoding), place)}
     from solvermap.tables.workbook import read_sheets
 
@@ -229,19 +246,27 @@ def filled_rows(grid: Grid) -> list[Row]:
     return [(n, cells) for n, cells in enumerate(grid.rows, 1) if cells.count("") < len(cells)]
 
 
+def say_hidden(grid: Grid) -> None:
+    if grid.hidden:
+        _log.warning(
+            "%s: hidden, but read like the rest: %s.", plain(grid.place), listed(grid.hidden)
+        )
+
+
 def table_of(grid: Grid, known: Known | None = None, *, bare_total: bool = False) -> Table:
     """Find the table in a grid. With `bare_total`, a last row of sums needs no label."""
     rows = filled_rows(grid)
     if not rows:
         raise refusal(grid.place, "is empty. It needs a header and rows of data.")
     at = layout.find_header(rows, known)
+    say_hidden(grid)
     header, start = ([], 0) if at is None else _header(rows, at, grid.separator)
     written = [] if at is None else rows[at][1]
     # A table that ran over a page repeats its header.
     body = [row for row in rows[start:] if row[1] != written]
     if len(body) < len(rows) - start:
         _log.warning("%s: the header is repeated; reading all as one table.", plain(grid.place))
-    body = _without_totals_and_notes(grid.place, body, bare_total)
+    body, others = _without_totals_and_notes(grid.place, body, bare_total)
     if grid.separator and header:
         _refuse_shifted_rows(grid, header, body)
     width = max([len(header), *(len(cells) for _, cells in body)])
@@ -249,13 +274,20 @@ def table_of(grid: Grid, known: Known | None = None, *, bare_total: bool = False
         raise refusal(grid.place, f"has more than the limit of {MAX_CELLS:,} cells. Cut it down.")
     padding: list[Cell] = [_CUT_SHORT if grid.separator and name else "" for name in header]
     padding += [""] * (width - len(header))
-    return Table(
+    table = Table(
         grid.place,
         header + [""] * (width - len(header)),
         [(number, cells + padding[len(cells) :]) for number, cells in body],
         grid.separator,
         [cells for _, cells in rows[: at or 0]],
     )
+    for number, cells in others:
+        words = [text_of(cell) for cell in cells if cell != ""]
+        is_total = any(map(is_number, cells))
+        table.left_out.append((number, words[0], "a total" if is_total else "a note"))
+        if not is_total:
+            table.notes.append(" ".join(words))
+    return table
 
 
 def _header(rows: list[Row], at: int, separator: str) -> tuple[list[str], int]:
@@ -280,8 +312,12 @@ def _header(rows: list[Row], at: int, separator: str) -> tuple[list[str], int]:
     return header, at + 2
 
 
-def _without_totals_and_notes(place: str, body: list[Row], bare_total: bool) -> list[Row]:
+def _without_totals_and_notes(
+    place: str, body: list[Row], bare_total: bool
+) -> tuple[list[Row], list[Row]]:
+    """The rows of data, and the others."""
     kept = [row for row in body if not layout.is_comment(row[1])]
+    del kept[layout.footer_start(kept) :]
     totals = 0
     while kept and totals < _MOST_TOTALS:
         if not layout.is_footnote(kept[-1][1]):
@@ -289,10 +325,11 @@ def _without_totals_and_notes(place: str, body: list[Row], bare_total: bool) -> 
                 break
             totals += 1
         kept.pop()
-    if left_out := sorted({number for number, _ in body} - {number for number, _ in kept}):
-        rows = listed(map(str, left_out))
+    numbers = {number for number, _ in kept}
+    if others := [row for row in body if row[0] not in numbers]:
+        rows = listed(str(number) for number, _ in others)
         _log.warning("%s: left out as totals or notes: row %s.", plain(place), rows)
-    return kept
+    return kept, others
 
 
 def _is_total(cells: list[Cell], above: list[Row]) -> bool:

@@ -129,7 +129,7 @@ class _Proof:
             self.incumbents.offer(own, dispatches, running[own])
 
     def run_rounds(self) -> None:
-        """Choose and dispatch ever more commitments, until no row is open or the effort is spent."""
+        """Choose and dispatch more commitments, until no row is open or the effort is spent."""
         master = MasterProblem(self.fleet, self.problem, self.tolerance, self.effort)
         budget = self.effort * _COMMITMENTS_PER_ROW * (len(self.demands_mw) + _SPARE_ROWS)
         rows, count = self.open_rows(), 1

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from solvermap.arguments import MAX_MW
 from solvermap.model.unit import StartCost
-from solvermap.readers.limits import MAX_MAGNITUDE
+from solvermap.tables.limits import MAX_MAGNITUDE
 
 # Turns "at least so many hours" into "more than". It is shorter than any period, at 0.36 s.
 _INSTANT_H = 1e-4

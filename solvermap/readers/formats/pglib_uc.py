@@ -13,11 +13,11 @@ from solvermap.model.profile import Profile, Renewable, kind_named
 from solvermap.readers import rules
 from solvermap.readers.curves import lines_through
 from solvermap.readers.formats.common import limits_fault, points_fault, start_costs_from_lags
-from solvermap.readers.limits import MAX_MAGNITUDE
 from solvermap.readers.origin import Origin
 from solvermap.readers.reading import Reading, notify
 from solvermap.tables.decoding import decode, read_bytes
 from solvermap.tables.faults import Faults, refusal
+from solvermap.tables.limits import MAX_MAGNITUDE
 from solvermap.tables.table import Table
 from solvermap.text import counted, listed, plain, quoted
 

@@ -1,16 +1,15 @@
 """How long each row of a profile lasts. Gaps and repeats are refused; clock changes are not."""
 
-import logging
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from solvermap.errors import InputError
+from solvermap.errors import InputError, Message, Option, Part
 from solvermap.model.fleet import Floats, Integers
 from solvermap.readers.profile.timeline import (
     IGNORE_STAMPS,
@@ -20,11 +19,10 @@ from solvermap.readers.profile.timeline import (
     timelines,
 )
 from solvermap.readers.profile.timestamps import DAY_S, HOUR_S, parse_stamp, stamp_text
+from solvermap.readers.reading import notify
 from solvermap.tables.faults import Faults, refusal
 from solvermap.tables.table import Table
-from solvermap.text import listed, plain, quoted
-
-_log = logging.getLogger(__name__)
+from solvermap.text import listed, quoted
 
 # One place for each rule by which clocks change.
 _PLACES = (
@@ -54,22 +52,30 @@ class Periods(NamedTuple):
 
     order: Integers
     hours: Floats
-    notices: list[str]
+    notices: list[Part]
+    # By the clock on the wall, if the rows are dated; and how far that is ahead of UTC, if known.
+    begins_s: Floats | None = None
+    offsets_s: Floats | None = None
+
+    def only(self, kept: Any) -> "Periods":
+        """The periods that a mask or a slice picks."""
+        clock = [None if part is None else part[kept] for part in (self.begins_s, self.offsets_s)]
+        return Periods(self.order[kept], self.hours[kept], self.notices, *clock)
 
 
-def read_periods(rows: Rows, date_order: str | None, period_minutes: float | None) -> Periods:
-    """`date_order` is "day-first" or "month-first"; `period_minutes` sets the stamps aside."""
+def read_periods(rows: Rows, day_first: bool | None, period_minutes: float | None) -> Periods:
+    """`period_minutes` sets the stamps aside."""
     table, columns, count = rows.table, rows.columns, len(rows.indices)
     if period_minutes is not None:
         periods = Periods(np.arange(count), np.full(count, period_minutes / 60), [])
     elif "duration" in columns:
         periods = Periods(np.arange(count), _durations(rows), [])
     elif readings := timelines(table, columns, rows.indices):
-        periods = _settled(rows, readings, date_order)
+        periods = _settled(rows, readings, day_first)
     else:
         periods = _untimed(rows)
     for notice in periods.notices:
-        _log.warning("%s: %s", plain(table.place), plain(notice))
+        notify(table.place, notice)
     return periods
 
 
@@ -94,7 +100,7 @@ def _untimed(rows: Rows) -> Periods:
     if column is None and "minute" in rows.columns:
         minutes = row_numbers(table, rows.columns["minute"], rows.indices)
         return _measured(rows, Timeline(60 * minutes))
-    notice = "has no time stamps, so each row is read as an hour. If not, pass --period-minutes."
+    notice = Message("has no time stamps, so each row is read as an hour. If not, ", IGNORE_STAMPS)
     if column is None:
         return Periods(np.arange(count), np.ones(count), [notice])
     numbers = row_numbers(table, column, rows.indices)
@@ -103,21 +109,22 @@ def _untimed(rows: Rows) -> Periods:
     if count > 1 and _usual(np.diff(numbers)) != 1:
         raise refusal(
             table.where(column=column),
-            "does not say how long a period is. Head it hour or minute, or pass --period-minutes.",
+            "does not say how long a period is. Head it hour or minute, or ",
+            IGNORE_STAMPS,
         )
     numbers += numbers.max() * (np.diff(numbers, prepend=0) <= -23).cumsum()
     periods = _measured(rows, Timeline(HOUR_S * numbers))
     return periods._replace(notices=[*periods.notices, notice])
 
 
-def _settled(rows: Rows, readings: dict[str, Timeline], date_order: str | None) -> Periods:
+def _settled(rows: Rows, readings: dict[str, Timeline], day_first: bool | None) -> Periods:
     """Choose between day first and month first: by option, else by which leaves no gap."""
     place, example = rows.table.place, quoted(rows.labels[0])
-    if date_order and "" not in readings:
+    if day_first is not None and "" not in readings:
+        date_order = "day-first" if day_first else "month-first"
         if date_order not in readings:
-            raise refusal(
-                place, f"has dates that cannot be {date_order}. Leave out --{date_order}."
-            )
+            problem = f"has dates that cannot be {date_order}. Leave out "
+            raise refusal(place, problem, Option("day_first", day_first), ".")
         return _measured(rows, readings[date_order])
     if len(readings) == 1:
         return _measured(rows, *readings.values())
@@ -125,26 +132,30 @@ def _settled(rows: Rows, readings: dict[str, Timeline], date_order: str | None) 
     for order, timeline in readings.items():
         with suppress(InputError):
             sound[order] = _measured(rows, timeline)
-    doubt = f"in dates such as {example}, the day or the month could come first."
+    doubt = Message(f"in dates such as {example}, the day or the month could come first.")
     steps = [np.diff(line.seconds) for line in readings.values()]
     if len(sound) == 2 and np.array_equal(sound["day-first"][:2], sound["month-first"][:2]):
-        periods, doubt = sound["day-first"], f"{doubt} The schedule is the same either way."
+        periods, doubt = sound["day-first"], doubt + " The schedule is the same either way."
+        # The dates themselves stay in doubt.
+        periods = periods._replace(begins_s=None)
     elif len(sound) == 1 and next(iter(sound.values())).hours.max() < 24:
         ((order, periods),) = sound.items()
-        doubt += f" Read as with --{order}, since the other way leaves gaps."
+        chosen = Option("day_first", order == "day-first")
+        doubt += Message(" Read as with ", chosen, ", since the other way leaves gaps.")
     elif not sound and np.array_equal(steps[0], steps[1]):
         return _measured(rows, readings["day-first"])
     else:
-        raise refusal(place, f"{doubt} Pass --day-first or --month-first.")
+        choices = Message.joined(" or ", [Option("day_first", first) for first in (True, False)])
+        raise refusal(place, doubt, " Pass ", choices, ".")
     return periods._replace(notices=[doubt, *periods.notices])
 
 
 def _measured(rows: Rows, line: Timeline) -> Periods:
     order = np.arange(line.seconds.size)
-    notices: list[str] = []
+    notices: list[Part] = []
     if order.size == 1:
         length = HOUR_S if line.lengths_s is None else line.lengths_s[0]
-        return Periods(order, np.array([length / HOUR_S]), [])
+        return _on_the_clock(Periods(order, np.array([length / HOUR_S]), []), line, line.seconds)
     if np.median(np.sign(np.diff(line.seconds))) < 0:
         order = order[::-1]
     seconds = line.seconds.copy()
@@ -152,6 +163,8 @@ def _measured(rows: Rows, line: Timeline) -> Periods:
     before = np.append(np.nan, seconds[order[:-1]])
     late = (seconds[order] % DAY_S == 0) & (np.abs(before - seconds[order] - DAY_S) <= HOUR_S)
     seconds[order[late & (before < seconds[order] + DAY_S)]] += DAY_S
+    written_s = seconds.copy()
+    order = _days_in_rising_order(seconds, order)
     if line.dated and not line.absolute:
         order, notices = _across_clock_changes(rows, line, seconds, order)
     in_time = order[np.argsort(seconds[order], kind="stable")]
@@ -166,20 +179,34 @@ def _measured(rows: Rows, line: Timeline) -> Periods:
         expected = expected + unwritten
     hours = np.append(steps, expected[-1]) / HOUR_S
     if hours.max() > 25:
-        raise refusal(
-            rows.table.place, f"has rows over a day apart. Check them, or {IGNORE_STAMPS}."
-        )
+        raise refusal(rows.table.place, "has rows over a day apart. Check them, or ", IGNORE_STAMPS)
     if hours.min() < hours.max():
         notices.append(
             f"periods are uneven, from {_span(hours.min() * HOUR_S)} to "
             f"{_span(hours.max() * HOUR_S)}. Each lasts until the next time stamp."
         )
-    return Periods(in_time, hours, notices)
+    return _on_the_clock(Periods(in_time, hours, notices), line, written_s)
+
+
+def _on_the_clock(periods: Periods, line: Timeline, written_s: Floats) -> Periods:
+    if not line.dated:
+        return periods
+    offsets_s = None if line.offsets_s is None else line.offsets_s[periods.order]
+    begins_s = written_s[periods.order] + (0 if offsets_s is None else offsets_s)
+    return periods._replace(
+        begins_s=begins_s - line.ending * periods.hours * HOUR_S, offsets_s=offsets_s
+    )
+
+
+def _days_in_rising_order(seconds: Floats, order: Integers) -> Integers:
+    """Some exports list the newest day first, with each day's own hours rising."""
+    runs = np.split(order, np.flatnonzero(np.diff(seconds[order]) <= -DAY_S) + 1)
+    return np.concatenate(sorted(runs, key=lambda run: seconds[run[0]]))
 
 
 def _across_clock_changes(
     rows: Rows, line: Timeline, seconds: Floats, order: Integers
-) -> tuple[Integers, list[str]]:
+) -> tuple[Integers, list[Part]]:
     """Take each change out of `seconds`, and drop blank rows for an hour that never was."""
     skipped = [p for p in order if rows.blank[p] and _clocks_move(seconds[p], HOUR_S, HOUR_S)]
     if 0 < len(skipped) < order.size - 1:
@@ -226,10 +253,10 @@ def _refuse_gaps_and_repeats(
         earlier, later = rows.name(order[at]), rows.name(order[at + 1])
         if steps[at]:
             fault = f"a gap of {_span(steps[at] - expected[at])} between {earlier} and {later}."
-            faults.add(place, f"there is {fault} Add the missing rows, or {IGNORE_STAMPS}.")
+            faults.add(place, f"there is {fault} Add the missing rows, or ", IGNORE_STAMPS)
         else:
             fault = f"{later} repeats the time of {earlier}."
-            faults.add(place, f"{fault} Delete one, or {IGNORE_STAMPS}.")
+            faults.add(place, f"{fault} Delete one, or ", IGNORE_STAMPS)
     hour = rows.columns.get("hour")
     if wrong.size and not stated and hour is not None and rows.table.headings[hour].key[-1] == "s":
         faults.add(rows.table.where(column=hour), "if these are lengths, head them duration_h.")

@@ -1,130 +1,143 @@
 """A profile from a table: a file of one's own, a grid operator's export, or a bundled day."""
 
-import logging
 import os
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from solvermap.arguments import MAX_MW, number_within
 from solvermap.data import bundled_profiles
-from solvermap.errors import InputError
-from solvermap.model.fleet import Floats, Integers
-from solvermap.model.profile import Kind, Profile, Renewable, scaled, solar_output_mw
-from solvermap.readers.profile.periods import Rows, read_periods
-from solvermap.readers.profile.series import (
-    HEADINGS,
-    Series,
-    demand_of,
-    named,
-    plants_of,
-    refuse_net_demand,
-    series_in,
-)
-from solvermap.readers.profile.timeline import TIME_FIELDS, Columns, time_columns, time_labels
-from solvermap.readers.system.fields import recogniser
-from solvermap.tables.cells import is_number
-from solvermap.tables.faults import Faults, refusal
+from solvermap.errors import InputError, Option
+from solvermap.model.fleet import Floats
+from solvermap.model.profile import Kind, Profile, Renewable, kind_named, scaled
+from solvermap.readers.options import Options
+from solvermap.readers.patterns import recogniser
+from solvermap.readers.profile import series as choosing
+from solvermap.readers.profile.days_across import a_period_to_a_row, with_numbered_headings_as_text
+from solvermap.readers.profile.matching import averaged, between_dates, covering
+from solvermap.readers.profile.periods import Periods, Rows, read_periods
+from solvermap.readers.profile.quantities import Plant, Quantities
+from solvermap.readers.profile.series import Series
+from solvermap.readers.profile.timeline import TIME_FIELDS, time_columns, time_labels
+from solvermap.readers.reading import Reading, notify
+from solvermap.tables.cells import has_no_value, is_number
+from solvermap.tables.faults import refusal
+from solvermap.tables.frames import is_frame, table_of_columns, table_of_frame
 from solvermap.tables.table import Table, read_table
-from solvermap.text import listed, plain, quoted
+from solvermap.text import listed, quoted
 
-_log = logging.getLogger(__name__)
-
-_KNOWN = recogniser(HEADINGS, *TIME_FIELDS.values())
-_POWER_UNIT = re.compile(r"(?i)([kmg](?=w)|(?<=[(\[]))w(h)?(?![a-z/])")
-_MW_PER_UNIT = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
-# Twice what reaches the top of the atmosphere is not an irradiance in W/m2.
-_MOST_IRRADIANCE = 2700
-# A plant at rest draws a little power, which meters show as a negative output.
-_IDLE_SHARE = 0.02
-
-
-class _Plant(NamedTuple):
-    series: Series
-    kind: Kind
-    rated_mw: float | None
+_KNOWN = recogniser(choosing.HEADINGS, *TIME_FIELDS.values())
+_CLOCK_FIELDS = ("date", "time", "year", "month", "day", "hour", "minute", "period", "duration")
+PROFILE_FIELDS = ("demand", "wind", "solar", *_CLOCK_FIELDS)
+Names = str | Sequence[str]
 
 
 def read_profile(
-    source: str | os.PathLike[str],
+    source: Any,
     *,
-    columns: Sequence[str] = (),
-    wind_columns: Sequence[str] = (),
-    solar_columns: Sequence[str] = (),
+    columns: Names = (),
+    wind_columns: Names = (),
+    solar_columns: Names = (),
+    wind_files: Any = (),
+    solar_files: Any = (),
     rated_mw: Mapping[str, float] | None = None,
     demand_mw: float | None = None,
     hourly_demand_mw: Sequence[float] = (),
     peak_mw: float | None = None,
-    date_order: str | None = None,
+    start: Any = None,
+    end: Any = None,
     day_first: bool | None = None,
     period_minutes: float | None = None,
+    fields: Mapping[str, str] | None = None,
+    scales: Mapping[str, float] | None = None,
     encoding: str | None = None,
+    reading: Reading | None = None,
 ) -> Profile:
-    """Read a profile from a file, or by a bundled name.
+    """Read a profile from a path, a bundled name, a DataFrame, a dict of columns or a list of MW.
 
     Parameters
     ----------
     columns
-        The demand column, or several to add up, where the headings leave a doubt.
+        The demand column, or several to add up, or "total" for all of them.
     wind_columns, solar_columns
         The plants, in place of those found by their headings.
+    wind_files, solar_files
+        Further tables, with a column for each plant. They are matched to the periods by time.
     rated_mw
-        Columns of irradiance in W/m2, each with the rated power of its solar plant.
+        Columns of capacity factors or of irradiance in W/m2, each with its plant's rated power.
     demand_mw, hourly_demand_mw
         A flat demand to use; and one for each hour, used only if the file has none.
     peak_mw
         Scales the demand to this peak, and wind and solar columns in MW by the same factor.
-    date_order
-        "day-first" or "month-first", for dates that could be read either way.
+    start, end
+        The first and the last day.
+    day_first
+        For dates that could be read either way.
     period_minutes
         The length of every row. Time stamps then serve only as labels.
+    reading
+        Receives the record of the reading, and then holds `fields`, `scales` and `encoding`.
     """
-    if day_first is not None:
-        date_order = "day-first" if day_first else "month-first"
     if period_minutes is not None:
         period_minutes = number_within("period_minutes", period_minutes, 0.01, 1e6)
     if demand_mw is not None and columns:
-        raise InputError("Give the demand with --column or with --demand, not both.")
-    table = read_table(profile_path(source), _KNOWN, encoding=encoding)
-    timing, about_time = time_columns(table)
-    labels = time_labels(table, timing)
-    series = series_in(table, about_time, labels)
-    loads = _picked(table, series, columns, "--column")
-    picks: dict[Kind, Sequence[str]] = {"wind": wind_columns, "solar": solar_columns}
-    plants = _plants(table, [s for s in series if s not in loads], picks, rated_mw or {})
-    generating = [plant.series for plant in plants]
-    if not loads and demand_mw is None:
-        others = [s for s in series if s not in generating]
-        loads = demand_of(table, others, required=not (plants and hourly_demand_mw))
-        if loads and plants:
-            refuse_net_demand(table, loads[0])
-    if not (used := loads + generating):
-        raise refusal(table.place, "has no wind or solar to set against --demand. Pass --rated.")
-
-    rows = _shared_rows(table, timing, used, labels)
-    order, hours, _ = read_periods(rows, date_order, period_minutes)
-    faults = Faults()
-    demands = [_power_mw(table, load, order, hours, peak_mw is not None, faults) for load in loads]
-    renewables = [_renewable(table, plant, order, hours, faults) for plant in plants]
-    faults.stop()
-    demand = np.sum(demands or _other_demand(table, hours, demand_mw, hourly_demand_mw), axis=0)
-    worded = {c for c in range(len(table.header)) if not table.is_numeric(c)}
-    table.say_ignored(about_time | worded | {s.column for s in used})
-
-    times = tuple(rows.labels[at] for at in order)
-    only_counts = times == tuple(str(n + 1) for n in range(order.size))
-    # A plant with a rating has a real size, so only the others are scaled with the demand.
-    unrated = sum(plant.rated_mw is None for plant in plants)
-    profile = Profile(hours, demand, tuple(renewables[:unrated]), times if labels else ())
-    profile = profile if peak_mw is None else scaled(profile, peak_mw)
-    return profile._replace(
-        renewables=(*profile.renewables, *renewables[unrated:]),
-        times=() if only_counts else profile.times,
+        raise InputError("Give ", Option("columns"), " or ", Option("demand_mw"), ", not both.")
+    reading = reading or Reading(
+        Options(fields=fields or {}, scales=scales or {}, encoding=encoding)
     )
+    main = _File(source, "demand", reading)
+    further = [
+        _File(path, kind, reading)
+        for kind, paths in (("wind", wind_files), ("solar", solar_files))
+        for path in several(paths)
+    ]
+    loads = main.pick(several(columns), "columns")
+    picks: dict[Kind, Names] = {"wind": wind_columns, "solar": solar_columns}
+    _find_plants([main, *further], loads, picks, rated_mw or {})
+    has_plants = any(file.plants for file in (main, *further))
+    if not loads and demand_mw is None:
+        others = [s for s in main.series if s not in [plant.series for plant in main.plants]]
+        loads = choosing.demand_of(main.table, others, not (main.plants and hourly_demand_mw))
+        if loads and has_plants:
+            choosing.refuse_net_demand(main.table, loads[0])
+    if not (loads or has_plants):
+        problem = "has no wind or solar to set against a flat demand. Name a plant with "
+        raise refusal(
+            main.table.place, problem, Option("rated_mw"), " or ", Option("solar_columns"), "."
+        )
+
+    periods, labels = main.periods(loads, day_first, period_minutes)
+    periods = between_dates(main.table.place, periods, start, end)
+    quantities = Quantities(main.table, periods, reading)
+    demands = [quantities.demand_mw(load, any_scale=peak_mw is not None) for load in loads]
+    renewables = main.renewables(quantities)
+    for file in further:
+        own, lead_h = covering(
+            file.table.place, file.periods([], day_first, period_minutes)[0], periods
+        )
+        renewables += [
+            plant._replace(
+                available_mw=averaged(plant.available_mw, own.hours, lead_h, periods.hours)
+            )
+            for plant in file.renewables(Quantities(file.table, own, reading))
+        ]
+    reading.refuse_unused_columns()
+    demands = demands or _other_demand(main.table, periods.hours, demand_mw, hourly_demand_mw)
+    times = tuple(labels[at] for at in periods.order)
+    if not any(times) or times == tuple(str(n + 1) for n in range(len(times))):
+        times = ()
+    profile = Profile(periods.hours, np.sum(demands, axis=0), _named_apart(renewables), times)
+    is_rated = [plant.rated_mw is not None for file in (main, *further) for plant in file.plants]
+    return profile if peak_mw is None else _at_peak(profile, peak_mw, is_rated)
+
+
+def several(values: Any) -> list[Any]:
+    """A list, of which a lone name, path or table is the only item."""
+    is_one = isinstance(values, str | os.PathLike | Mapping) or is_frame(values)
+    return [values] if is_one else list(values or ())
 
 
 def profile_path(source: str | os.PathLike[str]) -> Path:
@@ -140,102 +153,159 @@ def profile_path(source: str | os.PathLike[str]) -> Path:
     return bundled[str(source)]
 
 
-def _picked(table: Table, series: list[Series], names: Sequence[str], option: str) -> list[Series]:
-    picked = [own for name in names for own in named(table, series, name, option)]
-    return [own for index, own in enumerate(picked) if own not in picked[:index]]
-
-
-def _plants(
-    table: Table,
-    series: list[Series],
-    picks: Mapping[Kind, Sequence[str]],
-    rated_mw: Mapping[str, float],
-) -> list[_Plant]:
-    """Plants given in MW, and then those given by irradiance."""
-    rated = [
-        _Plant(
-            named(table, series, name, "--rated")[0],
-            "solar",
-            number_within("rated_mw", mw, 0, MAX_MW),
-        )
-        for name, mw in rated_mw.items()
-    ]
-    picked = {kind: _picked(table, series, picks[kind], f"--{kind}-column") for kind in picks}
-    sized = [plant.series for plant in rated]
-    free = [s for s in series if s not in (*sized, *picked["wind"], *picked["solar"])]
-    plants = [
-        _Plant(own, kind, None)
-        for kind in picks
-        for own in picked[kind] or plants_of(table, free, kind)
-        if own not in sized
-    ]
-    for plant in plants:
-        if plant.series.is_irradiance:
-            raise refusal(
-                table.where(column=plant.series.column),
-                "is irradiance, not power. Give the plant's size with --rated COLUMN=MW.",
-            )
-    return plants + rated
-
-
-def _shared_rows(table: Table, timing: Columns, used: list[Series], labels: list[str]) -> Rows:
-    """The first series' rows. Other zones must have rows for the same times."""
-    times = [[labels[row] if labels else "" for row in own.rows] for own in used]
-    for own, own_times in zip(used, times, strict=True):
-        if own_times != times[0]:
-            odd = next(a or b for a, b in zip_longest(times[0], own_times) if a != b)
-            raise refusal(
-                table.place,
-                f"{quoted(used[0].name)} and {quoted(own.name)} differ in their times, first at "
-                f"{quoted(odd)}. Give each one row for every time.",
-            )
-    blank = [not is_number(table.rows[row][used[0].column]) for row in used[0].rows]
-    return Rows(table, timing, used[0].rows, times[0], blank)
-
-
-def _numbers(table: Table, series: Series, order: Integers, faults: Faults) -> Floats:
-    return np.array([table.number(series.rows[at], series.column, faults) for at in order.tolist()])
-
-
-def _power_mw(
-    table: Table, series: Series, order: Integers, hours: Floats, any_scale: bool, faults: Faults
-) -> Floats:
-    """A series in MW, from the unit of power or of energy that its heading states."""
-    values, place = _numbers(table, series, order, faults), table.where(column=series.column)
-    if unit := _POWER_UNIT.search(table.header[series.column]):
-        values *= _MW_PER_UNIT[unit[1].lower()] / (hours if unit[2] else 1)
-        if unit[0].lower() != "mw":
-            _log.warning("%s: converted from %s to MW.", plain(place), unit[0])
-    if re.search(r"%|p\.?u|percent|10", series.unit) and not any_scale:
-        remedy = "Convert it to MW; a demand can also be scaled with --peak."
-        faults.add(place, f"is in {quoted(series.unit)}. {remedy}")
-    elif not any_scale and (beyond := np.abs(values) > MAX_MW).any():
-        place = table.where(series.rows[order[beyond.argmax()]], series.column)
-        faults.add(place, f"is beyond the limit of {MAX_MW:,.0f} MW. Check its unit.")
-    return values
-
-
-def _renewable(
-    table: Table, plant: _Plant, order: Integers, hours: Floats, faults: Faults
-) -> Renewable:
-    series = plant.series
-    if plant.rated_mw is None:
-        values, most = _power_mw(table, series, order, hours, False, faults), np.inf
+def profile_table(source: Any, field: str = "demand", encoding: str | None = None) -> Table:
+    """The table with a period to a row. Values without a heading of their own get `field`."""
+    if isinstance(source, str | os.PathLike):
+        path, prepare = profile_path(source), with_numbered_headings_as_text
+        table = read_table(path, _KNOWN, encoding=encoding, prepare=prepare)
+    elif hasattr(source, "to_frame"):
+        table = table_of_frame(field, source.to_frame(field), "time")
+    elif is_frame(source):
+        table = table_of_frame(field, source, "time")
+    elif isinstance(source, Mapping):
+        table = table_of_columns(field, source)
     else:
-        values, most = _numbers(table, series, order, faults), _MOST_IRRADIANCE
-        values *= 1000 if series.unit.startswith("kw") else 1
-    idle = -_IDLE_SHARE * np.nan_to_num(values).max()
-    for at in np.flatnonzero((values < min(idle, 0)) | (values > most))[:5]:
-        rule = "is negative. Give 0 or more." if values[at] < 0 else "is too high to be in W/m2."
-        faults.add(table.where(series.rows[order[at]], series.column), f"{values[at]:g} {rule}")
-    if (values < 0).any() and not faults:
-        _log.warning(
-            "%s: small negative values are read as 0.", plain(table.where(None, series.column))
-        )
-    values = values.clip(min=0)
-    available = values if plant.rated_mw is None else solar_output_mw(values, plant.rated_mw)
-    name = re.sub(r"(?i)\s*[(\[][^()\[\]]*w[^()\[\]]*[)\]]|[\s_][kmg]wh?$", "", series.name)
-    return Renewable(name or series.name, plant.kind, available)
+        values = list(source) if isinstance(source, Iterable) else []
+        table = table_of_columns(field, {"hour": range(1, len(values) + 1), field: values})
+    if not table.rows:
+        raise refusal(table.place, "has no periods. Give a path, a DataFrame or a list of MW.")
+    return a_period_to_a_row(table, field)
+
+
+class _File:
+    """One table of a profile, with its clock and the plants that have been found in it."""
+
+    def __init__(self, source: Any, field: str, reading: Reading) -> None:
+        self.table = table = profile_table(source, field, reading.options.encoding)
+        self.field, self._reading = field, reading
+        chosen = {name: reading.chosen_column(table, name) for name in _CLOCK_FIELDS}
+        chosen = {name: at for name, at in chosen.items() if name in reading.options.fields}
+        self.timing, self._about_time = time_columns(table, chosen)
+        self.labels = time_labels(table, self.timing)
+        self.series = choosing.series_in(table, self._about_time, self.labels)
+        self.plants: list[Plant] = []
+
+    def pick(self, names: Sequence[str], keyword: str) -> list[Series]:
+        """The series that a keyword names, with the one that `fields` names for the same purpose."""
+        field = keyword.removesuffix("columns").rstrip("_") or "demand"
+        column = self._reading.chosen_column(self.table, field)
+        picked = [s for s in self.series if s.column == column]
+        picked += [
+            s for name in names for s in choosing.named(self.table, self.series, name, keyword)
+        ]
+        return [own for index, own in enumerate(picked) if own not in picked[:index]]
+
+    def periods(
+        self, loads: list[Series], day_first: bool | None, period_minutes: float | None
+    ) -> tuple[Periods, Sequence[str]]:
+        used = loads + [plant.series for plant in self.plants]
+        rows = self._shared_rows(used or self.series[:1])
+        return read_periods(rows, day_first, period_minutes), rows.labels
+
+    def _shared_rows(self, used: list[Series]) -> Rows:
+        """The first series' rows. Other zones must have rows for the same times."""
+        table = self.table
+        if not used:
+            every = range(len(table.rows))
+            return Rows(
+                table, self.timing, every, self.labels or [""] * len(every), [False] * len(every)
+            )
+        times = [[self.labels[row] if self.labels else "" for row in own.rows] for own in used]
+        for own, own_times in zip(used, times, strict=True):
+            if own_times != times[0]:
+                odd = next(a or b for a, b in zip_longest(times[0], own_times) if a != b)
+                raise refusal(
+                    table.place,
+                    f"{quoted(used[0].name)} and {quoted(own.name)} differ in their times, first "
+                    f"at {quoted(odd)}. Give each one row for every time.",
+                )
+        count = len(times[0])
+        while count > 1 and all(
+            has_no_value(table.rows[s.rows[count - 1]][s.column]) for s in used
+        ):
+            count -= 1
+        rows = used[0].rows[:count]
+        unmeasured = [(table.row_numbers[row], "") for row in used[0].rows[count:]]
+        self._reading.leave_out(table.place, "not yet measured", unmeasured)
+        blank = [not is_number(table.rows[row][used[0].column]) for row in rows]
+        return Rows(table, self.timing, rows, times[0][:count], blank)
+
+    def renewables(self, quantities: Quantities) -> list[Renewable]:
+        """The plants' outputs. This ends the reading of the table."""
+        renewables = [quantities.renewable(plant) for plant in self.plants]
+        quantities.faults.stop()
+        for part, column in self.timing.items():
+            self._reading.use(
+                self.table, column, {"count": "period", "serial": "date"}.get(part, part)
+            )
+        worded = {c for c in self.table.filled_columns if not self.table.is_numeric(c)}
+        self._reading.finish(self.table, quiet=self._about_time | worded)
+        return renewables
+
+
+def _find_plants(
+    files: list[_File],
+    loads: list[Series],
+    picks: Mapping[Kind, Names],
+    rated_mw: Mapping[str, float],
+) -> None:
+    """Fill in each file's plants: those given in MW, and then those with a rating."""
+
+    def home(name: str, keyword: str) -> _File:
+        homes = (f for f in files if choosing.candidates(f.series, name))
+        # A heading such as 1 may be both a region of the load and a plant.
+        return max(homes, key=lambda file: keyword.startswith(file.field), default=files[0])
+
+    for file in files:
+        picked = {
+            kind: file.pick([n for n in several(names) if home(n, kind) is file], f"{kind}_columns")
+            for kind, names in picks.items()
+        }
+        ratings = {
+            series: number_within("rated_mw", mw, 0, MAX_MW)
+            for name, mw in rated_mw.items()
+            if home(name, "") is file
+            for series in choosing.named(file.table, file.series, name, "rated_mw")
+        }
+        taken = {*(loads if file is files[0] else ()), *picked["wind"], *picked["solar"]}
+        free = [series for series in file.series if series not in taken]
+        kinds: dict[Series, Kind] = {}
+        for kind in picks:
+            if picked[kind] or file.field == kind:
+                found = picked[kind] or choosing.plants_of(file.table, free, kind, every=True)
+            elif file.field == "demand" and not any(other.field == kind for other in files):
+                found = choosing.plants_of(file.table, free, kind)
+            else:
+                found = []
+            kinds |= dict.fromkeys(found, kind)
+        for series in ratings:
+            kinds.setdefault(
+                series, "wind" if "wind" in (file.field, kind_named(series.name)) else "solar"
+            )
+        file.plants = [Plant(series, kind, ratings.get(series)) for series, kind in kinds.items()]
+        file.plants.sort(key=lambda plant: plant.rated_mw is not None)
+        choosing.check_plants(file.table, free, file.plants, required=file is not files[0])
+
+
+def _named_apart(renewables: list[Renewable]) -> tuple[Renewable, ...]:
+    """Two files may head their plants alike."""
+    seen: set[str] = set()
+    apart = []
+    for number, plant in enumerate(renewables, 1):
+        if plant.name.casefold() in seen:
+            plant = plant._replace(name=f"{plant.name} ({plant.kind} {number})")
+        seen.add(plant.name.casefold())
+        apart.append(plant)
+    return tuple(apart)
+
+
+def _at_peak(profile: Profile, peak_mw: float, is_rated: list[bool]) -> Profile:
+    """A plant with a rating has a real size, so only the others are scaled with the demand."""
+    pairs = list(zip(profile.renewables, is_rated, strict=True))
+    resized = scaled(
+        profile._replace(renewables=tuple(p for p, rated in pairs if not rated)), peak_mw
+    )
+    return resized._replace(renewables=(*resized.renewables, *(p for p, rated in pairs if rated)))
 
 
 def _other_demand(
@@ -248,7 +318,9 @@ def _other_demand(
         raise refusal(
             table.place,
             f"has no demand column, nor a row for each of the {len(hourly_mw):,} hours of the "
-            "system's load. Add a demand column, or give a flat load with --demand.",
+            "system's load. Add a demand column, or give a flat load with ",
+            Option("demand_mw"),
+            ".",
         )
-    _log.warning("%s: no demand column, so the system's own load is used.", plain(table.place))
+    notify(table.place, "no demand column, so the system's own load is used.")
     return [np.array(hourly_mw)]

@@ -1,28 +1,27 @@
 """The series in a profile's table, and which of them are demand, wind and solar."""
 
-import logging
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvermap.model.profile import Kind
-from solvermap.tables.cells import text_of
+from solvermap.errors import Message, Option
+from solvermap.model.profile import Kind, kinds_named
+from solvermap.readers.reading import notify
+from solvermap.tables.cells import has_no_value, text_of
 from solvermap.tables.faults import Faults, refusal
 from solvermap.tables.headings import parse_heading
 from solvermap.tables.table import Table
-from solvermap.text import listed, plain, quoted
-
-_log = logging.getLogger(__name__)
+from solvermap.text import listed, quoted
 
 _DEMAND = "(?:total|system)?(?:demand|load)(?:[kmg]wh?)?|pd|mw"
-_LIKE_DEMAND = r"\w*(?:demand|(?<!up|wn)load|consumption)\w*"
-_KINDS: dict[Kind, str] = {
-    "wind": r"(?:onshore|offshore)?wind(?!ow)\w*",
-    "solar": r"(?:rooftop)?(?:solar|pv|photovoltaic)\w*",
-}
+_LIKE_DEMAND = r"\w*(?:demand|(?<!up|wn)load|consumption|consommation|verbrauch|consumo)\w*"
+_SUPPLY = "gen|prod|supply|import|export|hydro|coal|gas|nuclear|thermal"
+# A whole is seldom more than this many times the part that is named beside it.
+_RIVAL_RATIO = 20
+_SAMPLED_ROWS = 40
 _NET = r"(?:net|residual)(?:demand|load)\w*"
 _IRRADIANCE = r"\w*(?:irradia|radiation|insolation)\w*|[gd][hnt]i\d*|poa\w*|\w+wm2"
 # Figures that stand beside a load or a plant's output, and are neither.
@@ -31,7 +30,7 @@ _NOT_POWER = (
     "|temp|humid|pressure|factor|share|percent|curtail|^(?:wind|solar|pv)\\d*(?:cf|pu|pct)$"
 )
 _NOT_POWER_UNIT = r"m/s|km/h|mph|deg|°|[$€£]|usd|eur"
-HEADINGS = "|".join((_DEMAND, _LIKE_DEMAND, _IRRADIANCE, *_KINDS.values()))
+HEADINGS = "|".join((_DEMAND, _LIKE_DEMAND, _IRRADIANCE, r"(?:wind|solar|pv)\w*"))
 
 
 class Series(NamedTuple):
@@ -73,7 +72,7 @@ def series_in(table: Table, timing: set[int], labels: list[str]) -> list[Series]
             name, key = f"{zone} {value.name}", value.key + parse_heading(zone).key
             if len(values) == 1:
                 name, key = zone, parse_heading(zone).key
-            parts.append(Series(name, key, value.unit, value.column, rows, zone))
+            parts.append(Series(name, key, value.unit, value.column, tuple(rows), zone))
     return parts
 
 
@@ -91,84 +90,133 @@ def _zone_column(table: Table, columns: list[int], labels: list[str]) -> int | N
     return None
 
 
-def named(table: Table, series: list[Series], name: str, option: str) -> list[Series]:
-    """The series that an option means: by its name, a part of it, or "total" for all the zones."""
+def candidates(series: list[Series], name: str) -> list[Series]:
+    """The series that a user may mean: by its name, its zone, or a part of its name."""
     wanted, key = text_of(name).strip().casefold(), parse_heading(name).key
-    zones = [s for s in series if s.zone and s.may_be_power and not _kind_of(s)]
-    for found in (
-        [s for s in series if s.name.casefold() == wanted],
-        [s for s in series if key and s.key == key],
-        [s for s in series if s.zone.casefold() == wanted != ""],
-        [s for s in series if wanted and wanted in s.name.casefold()],
-    ):
-        if len(found) == 1:
-            return found
-        if found:
-            names = listed(s.name for s in found)
-            raise refusal(table.place, f"{option} {quoted(name)} could be {names}. Name just one.")
-    if option == "--column" and wanted == "total" and len({s.column for s in zones}) == 1:
-        return zones
-    raise refusal(
-        table.place,
-        f"has no column {quoted(name)} for {option}. It has: {listed(s.name for s in series)}.",
+    return (
+        [s for s in series if s.name.casefold() == wanted]
+        or [s for s in series if key and s.key == key]
+        or [s for s in series if s.zone.casefold() == wanted != ""]
+        or [s for s in series if wanted and wanted in s.name.casefold()]
     )
 
 
-def plants_of(table: Table, series: list[Series], kind: Kind) -> list[Series]:
-    """The wind or the solar plants, known by their headings, unless some would count twice."""
-    found = [s for s in series if _kind_of(s) == kind and (s.may_be_power or s.is_irradiance)]
+def named(table: Table, series: list[Series], name: str, keyword: str) -> list[Series]:
+    """The series that a keyword means. A demand may be a whole column of zones, or "total"."""
+    found = candidates(series, name)
+    if keyword == "columns" and len(found) != 1:
+        parts = [s for s in series if s.may_be_power and not kinds_named(s.name)]
+        parts = [s for s in parts if table.is_numeric(s.column)]
+        whole = [s for s in series if s.zone and s.column == table.column_headed(name)]
+        if not found and name.casefold() == "total" and not _total_of(table, parts):
+            is_one_quantity = len({s.column for s in parts if s.zone}) <= 1
+            whole = parts if is_one_quantity else []
+        if whole:
+            notify(
+                table.place, f"the demand is the total of {listed((s.name for s in whole), 12)}."
+            )
+            return whole
+    if len(found) == 1:
+        return found
+    if found:
+        names = listed(s.name for s in found)
+        raise refusal(table.place, Option(keyword), f" {quoted(name)} could be {names}. Name one.")
+    names = listed(s.name for s in series)
+    raise refusal(
+        table.place, f"has no column {quoted(name)} for ", Option(keyword), f". It has: {names}."
+    )
+
+
+def plants_of(table: Table, series: list[Series], kind: Kind, every: bool = False) -> list[Series]:
+    """The wind or the solar plants, known by their headings, unless some would count twice.
+
+    With `every`, as in a file of plants, a column needs no such heading.
+    """
+    usable = [s for s in series if s.may_be_power or (s.is_irradiance and kind == "solar")]
+    found = [s for s in usable if kinds_named(s.name) == [kind]]
+    if every:
+        others = [s for s in usable if kinds_named(s.name) or re.fullmatch(_LIKE_DEMAND, s.key)]
+        # Beside other kinds or a load, a bare heading may be anything.
+        if len(others) == len(found):
+            found = [s for s in usable if s in found or table.is_numeric(s.column)]
+    if absent := [s for s in found if all(has_no_value(table.rows[r][s.column]) for r in s.rows)]:
+        notify(table.place, f"left out, as they hold no values: {listed(s.name for s in absent)}.")
+        found = [s for s in found if s not in absent]
     forecasts = sum("forecast" in s.key or "dayahead" in s.key for s in found)
     if 0 < forecasts < len(found) or _total_of(table, found):
         raise refusal(
             table.place,
             f"the columns {listed(s.name for s in found)} seem to count the same {kind} power "
-            f"twice. Name each plant with --{kind}-column.",
+            "twice. Name each plant with ",
+            Option(f"{kind}_columns"),
+            ".",
         )
     return found
 
 
+def check_plants(table: Table, series: list[Series], plants: Sequence[Any], required: bool) -> None:
+    """Refuse plants that cannot be used, and the want of any where there must be some."""
+    for own, _, rated_mw in plants:
+        if own.is_irradiance and rated_mw is None:
+            problem = "is irradiance, not power. Give the plant's size with "
+            raise refusal(
+                table.where(column=own.column), problem, Option("rated_mw", {own.name: "MW"}), "."
+            )
+    mixed = [s for s in series if len(kinds_named(s.name)) > 1 and s.may_be_power]
+    if not plants and (mixed or required):
+        names = listed(s.name for s in mixed or series)
+        raise refusal(
+            table.place,
+            f"has no column that is plainly one kind of plant, among: {names}. Name it with ",
+            Message.joined(" or ", map(Option, ("wind_columns", "solar_columns", "rated_mw"))),
+            ".",
+        )
+
+
 def demand_of(table: Table, series: list[Series], required: bool) -> list[Series]:
     """The one series that is plainly the demand. Without `required`, there may be none."""
-    power = [s for s in series if s.may_be_power and not _kind_of(s)]
+    power = [s for s in series if s.may_be_power and not kinds_named(s.name)]
     numeric = [s for s in power if table.is_numeric(s.column)]
     like = [s for s in power if re.fullmatch(_LIKE_DEMAND, s.key)]
-    found = [s for s in power if re.fullmatch(_DEMAND, s.key)] or like or numeric
+    found = [s for s in power if re.fullmatch(_DEMAND, s.key)]
+    if not found and len(like) == 1:
+        found = like + _rivals(table, like[0], numeric)
+    found = found or like or numeric
     if len(found) == 1:
         if found[0] not in like and not re.fullmatch(_DEMAND, found[0].key):
-            _log.warning(
-                "%s: reading column %s as demand.", plain(table.place), quoted(found[0].name)
-            )
+            notify(table.place, f"reading column {quoted(found[0].name)} as demand.")
         return found
-    names = listed(s.name for s in found)
     if not found and not required:
         return []
-    if not found or (not like and any(s.is_irradiance for s in series)):
-        hint = " Give irradiance its plant's size with --rated COLUMN=MW."
+    has_irradiance = any(s.is_irradiance for s in series)
+    if not found or (not like and has_irradiance):
+        rating = Message(" Give irradiance its plant's size with ", Option("rated_mw"), ".")
         raise refusal(
             table.place,
-            "has no demand column. Name one with --column, or give a flat load with --demand. "
-            f"It has: {listed(s.name for s in series) or 'no other column'}."
-            + hint
-            * any(s.is_irradiance for s in series),
+            Message("has no demand column. Name one with ", Option("columns")),
+            Message(", or give a flat load with ", Option("demand_mw")),
+            f". It has: {listed(s.name for s in series) or 'no other column'}.",
+            rating if has_irradiance else "",
         )
-    if found[0].zone:
-        raise refusal(
-            table.place,
-            f"has a row for each of {names}. Choose with --column, or add them all up with "
-            "--column total.",
-        )
-    if sum(bool(re.fullmatch(r"(?:he?|hr|hour|t)?\d+", s.key)) for s in found) >= 12:
-        raise refusal(
-            table.place,
-            "seems to have its periods across the columns. Give each period a row of its own; or, "
-            f"if {names} are separate loads, choose with --column.",
-        )
-    total = _total_of(table, found)
-    raise refusal(
-        table.place,
-        f"the demand could be any of {names}. Choose with --column"
-        + (f"; {quoted(total.name)} is the sum of the others." if total else "."),
-    )
+    remedy = Message(", or add them all up with ", Option("columns", ["total"]), ".")
+    if total := _total_of(table, found):
+        remedy = Message(f"; {quoted(total.name)} is the sum of the others.")
+    elif (
+        len(found) < len(numeric)
+        or (like and not found[0].zone)
+        or len({s.column for s in found if s.zone}) > 1
+    ):
+        remedy = Message(". Give it several times to add columns.")
+    doubt = "has a row for each of" if found[0].zone else "the demand could be any of"
+    choice = Message(f"{doubt} {listed(s.name for s in found)}. Choose with ", Option("columns"))
+    raise refusal(table.place, choice, remedy)
+
+
+def _rivals(table: Table, demand: Series, numeric: list[Series]) -> list[Series]:
+    """Unknown columns about as large. A demand with a qualifier may be only a part of the whole."""
+    sizes = {s: np.nansum(_sample(table, s)) for s in {demand, *numeric}}
+    unknown = [s for s in numeric if s != demand and not re.search(_SUPPLY, s.key)]
+    return [s for s in unknown if sizes[demand] < sizes[s] < _RIVAL_RATIO * sizes[demand]]
 
 
 def refuse_net_demand(table: Table, demand: Series) -> None:
@@ -176,27 +224,27 @@ def refuse_net_demand(table: Table, demand: Series) -> None:
     if re.fullmatch(_NET, demand.key):
         raise refusal(
             table.place,
-            f"{quoted(demand.name)} may already be net of the wind and solar columns. If so, "
-            f"delete those; if not, pass --column {quoted(demand.name)}.",
+            f"{quoted(demand.name)} may already be net of the wind and solar. If so, leave those "
+            "out; if not, pass ",
+            Option("columns", [demand.name]),
+            ".",
         )
 
 
-def _kind_of(series: Series) -> Kind | None:
-    return next((kind for kind, name in _KINDS.items() if re.fullmatch(name, series.key)), None)
+def _sample(table: Table, series: Series) -> list[float]:
+    rows = series.rows[:: len(series.rows) // _SAMPLED_ROWS + 1]
+    return [table.number(row, series.column, Faults()) for row in rows]
 
 
 def _total_of(table: Table, series: list[Series]) -> Series | None:
     """The series, if any, that is the sum of two or more others."""
     if len(series) < 3 or len({len(s.rows) for s in series}) > 1:
         return None
-    stride = len(series[0].rows) // 40 + 1
-    values = np.array(
-        [[table.number(r, s.column, Faults()) for r in s.rows[::stride]] for s in series]
-    )
+    values = np.array([_sample(table, own) for own in series])
     for own, candidate in zip(values, series, strict=True):
         is_sum = np.isclose(2 * own, values.sum(axis=0), rtol=1e-3).mean() >= 0.9
         # Plants at one site have outputs in fixed proportion, so one may match the rest by chance.
         plain_name = re.search(r"total|sum|all|^(?:wind|solar|pv)$", candidate.key)
-        if is_sum and np.nansum(own) and (plain_name or not _kind_of(candidate)):
+        if is_sum and np.nansum(own) and (plain_name or not kinds_named(candidate.name)):
             return candidate
     return None

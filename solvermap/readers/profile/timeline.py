@@ -1,13 +1,15 @@
 """Finding the columns that tell the time, and putting each row on a clock."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
+from solvermap.errors import Message, Option
 from solvermap.model.fleet import Floats
+from solvermap.readers.patterns import matching
 from solvermap.readers.profile.timestamps import (
     DAY_S,
     HOUR_S,
@@ -17,12 +19,11 @@ from solvermap.readers.profile.timestamps import (
     stamp_text,
 )
 from solvermap.readers.profile.timestamps import zone_offset_s as offset_of
-from solvermap.readers.system.fields import matching
 from solvermap.tables.faults import Faults, refusal
 from solvermap.tables.table import Table
 from solvermap.text import quoted
 
-IGNORE_STAMPS = "pass --period-minutes to take the rows as they come"
+IGNORE_STAMPS = Message("pass ", Option("period_minutes"), " to take the rows as they come.")
 TIME_FIELDS = {
     "year": "year|yr|yyyy",
     "month": "month|mo|mm",
@@ -31,7 +32,7 @@ TIME_FIELDS = {
     "ofyear|no|number|index)?|he?|stunde|heure|hora|ora|uur",
     "minute": "minutes?|min",
     "count": "(?:settlement|trading|time)?(?:period|interval|step|slot|block)(?:no|number|id)?"
-    "|t|sp",
+    "|t|sp|timepoints?",
     "zone": "timezone|tz|utcoffset",
     "duration": "(?:duration|periodlength|length)(?:h|hrs?|hours?|min|minutes)?",
     "stamp": "(?!peak|over|up|life)\\w*(?:date|time|timestamp)(?:utc|gmt|local|start|end|from|to)?"
@@ -51,10 +52,17 @@ class Timeline(NamedTuple):
     absolute: bool = False  # in UTC, so that no clock change is left to explain
     numbered: bool = False  # periods are counted through the day, so a clock change ends it
     lengths_s: Floats | None = None  # where rows state their own
+    offsets_s: Floats | None = None  # ahead of UTC, if `absolute`
+    ending: bool = False  # a row's time is the end of its period
 
 
-def time_columns(table: Table) -> tuple[Columns, set[int]]:
-    """The column of each part of the time, and every column that is about time."""
+def time_columns(
+    table: Table, chosen: Mapping[str, int | None] | None = None
+) -> tuple[Columns, set[int]]:
+    """The column of each part of the time, and every column that is about time.
+
+    `chosen` has the user's word on some parts; None says that no column holds that one.
+    """
     sample = table.rows[:: len(table.rows) // 20 + 1]
     kinds: dict[int, str] = {}
     for column in range(len(table.header)):
@@ -70,15 +78,20 @@ def time_columns(table: Table) -> tuple[Columns, set[int]]:
             kinds[column] = _kind_of_stamp(table, column)
         elif table.headings[column].key == "min" and matching(table, "max"):
             kinds[column] = "other"
+    for part, own in (chosen or {}).items():
+        part = {"period": "count"}.get(part, part)
+        kinds = {column: "other" if kind == part else kind for column, kind in kinds.items()}
+        if own is not None and not (part == "time" and kinds.get(own) == "date"):
+            kinds[own] = part
 
     def merit(column: int) -> tuple[int, bool, int]:
         # A column such as the time of publication hardly varies; UTC has no clock changes.
         variety = len({cells[column] for cells in sample})
         return variety, bool(re.search("(?i)utc|gmt", table.header[column])), -column
 
-    chosen = {kinds[column]: column for column in sorted(kinds, key=merit)}
-    chosen.pop("other", None)
-    return chosen, set(kinds)
+    best = {kinds[column]: column for column in sorted(kinds, key=merit)}
+    best.pop("other", None)
+    return best, set(kinds)
 
 
 def _kind_of_stamp(table: Table, column: int) -> str:
@@ -106,6 +119,8 @@ def time_labels(table: Table, columns: Columns) -> list[str]:
 
     parts = joined(["date"], "") or joined(["serial"], "") or joined(["year", "month", "day"], "-")
     parts += joined(["time"], "") or joined(["hour", "minute"], ":") or joined(["count"], "")
+    if columns.keys() >= {"hour", "count"} and not columns.keys() & {"time", "minute"}:
+        parts += joined(["count"], "")
     parts += joined(["zone"], "")
     return [" ".join(row) for row in zip(*parts, strict=True)]
 
@@ -118,6 +133,8 @@ def timelines(table: Table, columns: Columns, rows: Sequence[int]) -> dict[str, 
         if "time" in columns:
             stamps = _stamps(table, columns["time"], rows, dated=False)
             of_day = np.array([s.seconds for s in stamps], dtype=float)
+            # The long day of a clock change may run on to 25:00.
+            numbered = bool(days) and of_day.max() > DAY_S
         elif "hour" in columns:
             of_day, numbered = _hours(table, columns, rows), "minute" not in columns
         elif "count" in columns and days:
@@ -137,15 +154,29 @@ def timelines(table: Table, columns: Columns, rows: Sequence[int]) -> dict[str, 
         # The count starts again after midnight.
         new_day = np.diff(of_day, prepend=of_day[0]) <= -12 * HOUR_S
         return {"": Timeline(of_day + DAY_S * new_day.cumsum(), lengths_s=stated)}
-    if absolute:
-        of_day = of_day - np.array(offsets)
+    headings = " ".join(table.headings[column].key for column in columns.values())
+    ending = bool(
+        of_day.max() >= DAY_S
+        or (numbered and of_day.min() > 0)
+        or re.search(r"ending|\bhe\b", headings)
+    )
+    offsets_s = np.array(offsets if absolute else [0] * len(rows), dtype=float)
+    of_day = of_day - offsets_s
     clock = columns.get("date", columns.get("serial"))
     absolute |= set(offsets) == {0} or bool(
         clock is not None and re.search("(?i)utc", table.header[clock])
     )
     dated = "year" in columns or clock is not None
     return {
-        order: Timeline(DAY_S * own + of_day, dated, absolute, numbered, stated)
+        order: Timeline(
+            DAY_S * own + of_day,
+            dated,
+            absolute,
+            numbered,
+            stated,
+            offsets_s if absolute else None,
+            ending and stated is None,
+        )
         for order, own in days.items()
     }
 
@@ -204,7 +235,8 @@ def _stamps(table: Table, column: int, rows: Sequence[int], dated: bool) -> list
             kind = "date such as 2024-01-31 13:30" if dated else "time such as 13:30"
             raise refusal(
                 table.where(row, column),
-                f"{quoted(text)} is not a {kind}. Correct it, or {IGNORE_STAMPS}.",
+                f"{quoted(text)} is not a {kind}. Correct it, or ",
+                IGNORE_STAMPS,
             )
         stamps.append(stamp)
     return stamps
@@ -228,7 +260,8 @@ def _serials(table: Table, column: int, rows: Sequence[int]) -> list[Stamp]:
         if not stamp:
             raise refusal(
                 table.where(row, column),
-                f"{quoted(text)} is not a time. Correct it, or {IGNORE_STAMPS}.",
+                f"{quoted(text)} is not a time. Correct it, or ",
+                IGNORE_STAMPS,
             )
         stamps.append(stamp)
     return stamps
@@ -276,5 +309,7 @@ def _counted(table: Table, column: int, rows: Sequence[int]) -> Floats:
             return numbers * DAY_S / per_day
     raise refusal(
         table.where(column=column),
-        f"counts {count:g} periods a day, which does not tell their length. Pass --period-minutes.",
+        f"counts {count:g} periods a day, which does not tell their length. Pass ",
+        Option("period_minutes"),
+        ".",
     )

@@ -22,7 +22,7 @@ _STAMP = re.compile(
     r"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\ )?
     (?P<date>
         \d{4}(?P<a>[-/.])\d\d?(?P=a)\d\d? | \d\d?(?P<b>[-/.])\d\d?(?P=b)(?:\d{4}|\d\d)
-      | \d{4}年\d\d?月\d\d?日 | (?:19|20)\d{6}(?=[ t]\d)
+      | \d{4}年\d\d?月\d\d?日 | (?:19|20)\d{6}(?=[ t:]\d)
       | \d\d?(?:st|nd|rd|th|\.)?[-/ ]?[a-zä]{3,9}\.?[-/, ]*(?:\d{4}|\d\d)
       | [a-z]{3,9}\.?[- ]\d\d?(?:st|nd|rd|th)?[-, ]+\d{4}
     )?
@@ -71,6 +71,8 @@ def parse_stamp(text: str) -> Stamp | None:
     """A date, a time of day, both, or an interval between two of those; else None."""
     if len(text) > 100:
         return None
+    # Such as (CET/CEST), which names the local clock and not one offset.
+    text = re.sub(r" ?\([A-Z]{2,5}/[A-Z]{2,5}\)$", "", text)
     first, *rest = _INTERVAL.split(text.casefold(), maxsplit=1)
     start = _instant(first)
     if not (rest and start and start.seconds is not None):

@@ -1,219 +1,228 @@
-"""Which columns hold the cost curve. Papers use the same letters for different terms."""
+"""A row's cost curve, from whichever form of cost it gives."""
 
-import logging
-import re
+import math
+from collections.abc import Mapping, Sequence
 
-from solvermap.readers.options import Options
-from solvermap.readers.system.fields import Columns
-from solvermap.tables.cells import is_blank, readings
-from solvermap.tables.faults import Faults
-from solvermap.tables.table import Table
-from solvermap.text import plain, quoted
+from solvermap.errors import Message, Option
+from solvermap.model import Curve
+from solvermap.readers.curves import cost_curves, emissions
+from solvermap.readers.measures import MWH_PER_MMBTU
+from solvermap.readers.patterns import headings_of
+from solvermap.readers.reading import notify
+from solvermap.readers.system.columns import Columns, factor_to
+from solvermap.readers.system.letters import COST_TERMS, HEAT_TERMS, bind_letters
+from solvermap.readers.system.polynomials import parse_quadratic
+from solvermap.tables.cells import is_number
+from solvermap.text import listed, quoted
 
-_log = logging.getLogger(__name__)
-TERMS = ("c0", "c1", "c2")
-TRIPLES = (("a", "b", "c"), ("alpha", "beta", "gamma"), ("a0", "a1", "a2"))
-_TERM_NAMES = ("constant", "linear", "quadratic")
-_EMISSION = r"(?<![a-z])(?:kg|lbs?|t|tons?|tonnes?|g)/|co2|nox|so2|emission"
-_HEAT = r"btu|[kmg]j|cal"
-_OTHER_PERIOD = r"(?:[-/·]|mw)(?:y|yr|year|a|annum|month|week|d|day|\d*min|s)\b"
-_SCALE = r"10|\de[-−+]?\d"
-
-
-def cost_columns(table: Table, found: Columns, options: Options, faults: Faults) -> Columns | None:
-    """The columns of c0, c1, c2, e and f, as far as the table has them; None if in doubt."""
-    before = len(faults)
-    columns = {term: found[term] for term in TERMS if term in found}
-    if len(columns) < len(TERMS) and (triple := _triple(table, found, options, faults)):
-        columns = _lettered_terms(table, found, triple, options, faults)
-    elif len(columns) == len(TERMS) and _by_magnitude(table, found, TERMS):
-        _say_reversed(table, found)
-    if _has_values(table, found.get("cubic")) and "c0" in columns:
-        faults.add(
-            table.where(column=found["cubic"]),
-            "is a cubic term, but costs are quadratic. Fit a quadratic, and delete the column.",
-        )
-    columns |= _valve_columns(table, found, options, faults)
-    _check_units(table, columns, faults)
-    return columns if len(faults) == before else None
+_MONEY = ("c1", "cost_curve", "fuel_cost")
+_HEAT = ("h1", "heat_curve", "heat_rate", "efficiency")
+_FORMS = (
+    "Give a price per MWh (c1); or c0, c1 and c2; or a heat rate or heat curve with a fuel price; "
+    "or a table of points."
+)
+Limits = tuple[float, float]
 
 
-def _has_values(table: Table, column: int | None) -> bool:
-    """Whether there is such a column, with more in it than blanks and zeros."""
-    cells = [] if column is None else [row[column] for row in table.rows]
-    return any(not is_blank(cell) and 0 not in readings(cell).values() for cell in cells)
+def bind_costs(columns: Columns, needs_cost: bool, has_heat_points: bool = False) -> list[str]:
+    """Settle which columns make the cost. Returns the fields that take their default of 0."""
+    _move_terms_in_heat(columns)
+    bind_letters(columns)
+    heat_rates = [columns.text(row, "heat_rate") for row in columns.rows]
+    if any(not is_number(text) and parse_quadratic(text) for text in heat_rates):
+        columns.bind("heat_curve", *columns.unbind(["heat_rate"]))
+    is_spare = any(name in columns for name in _HEAT[:-1]) or not _could_price_heat(columns)
+    if is_spare and "efficiency" not in columns.chosen:
+        columns.unbind(["efficiency"])
+    has_heat = has_heat_points or any(name in columns for name in _HEAT)
+    has_money = any(name in columns for name in _MONEY)
+    _question_rival_costs(columns, has_heat)
+    if not has_heat and columns.unbind(["co2_per_heat"]):
+        notify(columns.table.place, "CO2 for each MMBtu needs a heat rate, so it is not read.")
+    if "c1" in columns and all(columns.text(row, "c1") for row in columns.rows):
+        for column in [] if has_heat_points else columns.unbind(["fuel_price", "fuel_cost", "vom"]):
+            whole = f"{columns.label('c1')} is read as part of the whole cost, in money"
+            notify(columns.table.place, f"{whole}; {columns.table.label(column)} is not applied.")
+        return [term for term in COST_TERMS if columns.allows_default(term)]
+    if not (has_heat or has_money):
+        if needs_cost and "c1" not in columns.chosen:
+            _refuse_for_want_of_cost(columns)
+        return []
+    absent = ("c0",) if "h0" in columns or "heat_curve" in columns else ()
+    return [n for n in ("c0", "vom") if n not in absent and columns.allows_default(n)]
 
 
-def _say_reversed(table: Table, found: Columns) -> None:
-    if _has_values(table, found["c0"]) and _has_values(table, found["c2"]):
-        _log.warning(
-            "%s: by their sizes, c0 and c2 look swapped. c2 is read as the term in P^2.",
-            plain(table.place),
-        )
+def _move_terms_in_heat(columns: Columns) -> None:
+    """A column c0 in MMBtu/h is h0, and so on."""
+    for cost, heat in zip(COST_TERMS, HEAT_TERMS, strict=True):
+        column = columns.bound.get(cost)
+        if column and column.unit and factor_to(columns.fields[heat], column.unit):
+            columns.bind(heat, *columns.unbind([cost]))
 
 
-def _power_of_mw(unit: str) -> int | None:
-    """0 for $/h, 1 for $/MWh and 2 for $/MW²h; None if the unit does not tell."""
-    if re.search(r"/.*(?:wh?\)?(?:\^|\*\*)?\{?2|mw.*mw|sq)|w\^?[-−]2", unit):
-        return 2
-    if re.search(r"/.*[kmg]w|w\^?h?[-−]1", unit):
-        return 1
-    return 0 if re.fullmatch(r"[^/]+/(?:h|hr|hour)\.?|[$€£¥₹]|usd|eur|rs\.?", unit) else None
+def _could_price_heat(columns: Columns) -> bool:
+    """An efficiency is read only where it would do something, as tables list it in passing."""
+    priced = any(name in columns for name in ("fuel_price", "fuel_cost", "co2_per_heat"))
+    return priced or "c1" not in columns
 
 
-def _triple(
-    table: Table, found: Columns, options: Options, faults: Faults
-) -> tuple[str, str, str] | None:
-    complete = [triple for triple in TRIPLES if all(letter in found for letter in triple)]
-    if chosen := [triple for triple in complete if options.quadratic in triple]:
-        return chosen[0]
-    if len(complete) > 1:
-        complete = [
-            triple
-            for triple in complete
-            if not any(re.search(_EMISSION, table.headings[found[x]].unit) for x in triple)
-        ]
-    if len(complete) > 1:
-        faults.add(
-            table.place,
-            f"has columns {' and also '.join(map(', '.join, complete))}, and one set may be "
-            "emissions. Name the column of the cost's quadratic term, such as --quadratic a.",
-        )
-    return complete[0] if len(complete) == 1 else None
-
-
-def _lettered_terms(
-    table: Table, found: Columns, triple: tuple[str, str, str], options: Options, faults: Faults
-) -> Columns:
-    first, middle, last = (found[letter] for letter in triple)
-    powers = [_power_of_mw(table.headings[column].unit) for column in (first, last)]
-    if options.quadratic:
-        reason = "--quadratic"
-        first_is_quadratic = {triple[0]: True, triple[2]: False}.get(options.quadratic)
-    elif powers[0] in (0, 2) or powers[1] in (0, 2):
-        reason, first_is_quadratic = "their units", powers[0] == 2 or powers[1] == 0
-    else:
-        reason, first_is_quadratic = "their sizes", _by_magnitude(table, found, triple)
-    if first_is_quadratic is None:
-        sample = ", ".join(f"{table.label(c)} = {table.texts(c)[0]}" for c in (first, middle, last))
-        faults.add(
-            table.where(0),
-            f"with {sample}, either {triple[0]} or {triple[2]} could multiply P^2. Pass "
-            f"--quadratic {triple[0]} or --quadratic {triple[2]}, or name the columns c0, c1, c2.",
-        )
-        return {}
-    order = (last, middle, first) if first_is_quadratic else (first, middle, last)
-    names = triple[::-1] if first_is_quadratic else triple
-    _log.warning(
-        "%s: reading the cost as %s + %s P + %s P^2, going by %s.",
-        *(plain(table.place), *names, reason),
+def _question_rival_costs(columns: Columns, has_heat: bool) -> None:
+    """Two columns may be the cost and its part, or two parts. Only the user knows."""
+    if has_heat and "fuel_cost" in columns and columns.chosen.isdisjoint(["fuel_cost", "c1"]):
+        column = columns.bound["fuel_cost"].index
+        if "fuel_price" in columns or "c1" in columns:
+            columns.unbind(["fuel_cost"])
+        else:
+            columns.faults.add(
+                columns.where(None, "fuel_cost"),
+                "may be for a MWh of output or a MWh of fuel. Pass ",
+                columns.choice("fuel_cost", column),
+                " for output; or for fuel, ",
+                Message(columns.choice("fuel_price", column), " "),
+                columns.scaling(
+                    column, round(MWH_PER_MMBTU * columns.bound["fuel_cost"].factor, 9)
+                ),
+                ".",
+            )
+    if "c1" not in columns or "c1" in columns.chosen or "c2" in columns:
+        return
+    column = columns.bound["c1"].index
+    is_priced = "fuel_price" in columns or columns.reading.options.fuel_prices
+    has_fuel_cost = "fuel_cost" in columns or (has_heat and is_priced)
+    in_both = any(
+        columns.text(row, "c1") and any(columns.text(row, name) for name in (*_HEAT, "fuel_cost"))
+        for row in columns.rows
     )
-    return dict(zip(TERMS, order, strict=True))
-
-
-def _by_magnitude(table: Table, found: Columns, triple: tuple[str, str, str]) -> bool | None:
-    """Whether the first letter is the quadratic term, if most rows say so and none disagrees."""
-    if "pmax" not in found:
-        return None
-    votes: list[bool | None] = []
-    for row in range(len(table.rows)):
-        first, linear, last, pmax = (
-            abs(table.number(row, found[field], Faults())) for field in (*triple, "pmax")
+    if has_fuel_cost and in_both and columns.table.headings[column].key != "c1":
+        part = columns.choice("c1", None) if "vom" in columns else columns.choice("vom", column)
+        columns.faults.add(
+            columns.where(None, "c1"),
+            "stands beside a cost of fuel. If it is the whole cost per MWh, pass ",
+            columns.choice("c1", column),
+            "; to work the cost out from the fuel, ",
+            part,
+            ".",
         )
-        if first == last == 0:
-            continue
-        if linear > 0 and pmax > 0 and first + last > 0:
-            if _is_quadratic(first, last, pmax / linear):
-                votes.append(True)
-            else:
-                votes.append(False if _is_quadratic(last, first, pmax / linear) else None)
-    if not votes:
-        # Where both are zero throughout, the order makes no difference.
-        ends = [
-            table.number(r, found[x], Faults()) for r in range(len(table.rows)) for x in triple[::2]
-        ]
-        return None if any(abs(value) > 0 for value in ends) else True
-    sides = set(votes) - {None}
-    return sides.pop() if len(sides) == 1 and 2 * votes.count(None) < len(votes) else None
 
 
-def _is_quadratic(one: float, other: float, reach: float) -> bool:
-    """Whether `one` is credible as the quadratic term and `other` is not.
+def _refuse_for_want_of_cost(columns: Columns) -> None:
+    spare = columns.unbind(["fuel_price", "vom"])
+    spare += [c for c in columns.headed(".*(?:cost|price).*") if columns.table.is_numeric(c)]
+    remedy = columns.choice("c1", spare[0]) if spare else Option("fields", {"c1": "HEADING"})
+    columns.faults.add(
+        columns.table.place,
+        f"has no cost. {_FORMS} {headings_of(columns.table)} If a column is the whole price per "
+        "MWh, name it, as in ",
+        remedy,
+        ".",
+    )
 
-    Times `reach`, each is the size of its term beside the linear one at full output. In published
-    fleets that is below 4 for the quadratic term; a constant read as one gives hundreds.
-    """
-    if one * reach > 10:
-        return False
-    if other == 0:
-        return one < 1
-    return other * reach > (max(10, 100 * one * reach) if one else 100)
 
-
-def _valve_columns(table: Table, found: Columns, options: Options, faults: Faults) -> Columns:
-    present = {x: found[x] for x in "def" if x in found and not table.is_empty(found[x])}
-    in_radians = [x for x in "ef" if x in present and "rad" in table.headings[present[x]].unit]
-    if options.valve_points == "none":
-        return {}
-    if options.valve_points:
-        pair = options.valve_points.split(",")
-    elif in_radians:
-        pair = ["d", "e"] if in_radians == ["e"] else ["e", "f"]
-    elif "d" in present and "e" in present:
-        choices = "--valve-points e,f, " if "f" in present else ""
-        faults.add(
-            table.place,
-            f"columns {', '.join(present)} may be valve points or an emission curve. Pass "
-            f"{choices}--valve-points d,e or --valve-points none.",
-        )
-        return {}
-    elif _has_values(table, found.get("d")):
-        faults.add(
-            table.where(column=found["d"]),
-            "may be a cubic or a valve-point term. If the cost is quadratic without it, "
-            "pass --valve-points none.",
-        )
-        return {}
+def read_curves(
+    columns: Columns, row: int, limits: Limits, fuel_prices: Mapping[str, float]
+) -> tuple[Curve, ...]:
+    """The one curve that a row's own cells give."""
+    heat = _heat_curve(columns, row, limits)
+    if columns.text(row, "cost_curve"):
+        curve = Curve(*limits, *_polynomial(columns, row, "cost_curve"))
+    elif "c1" in columns and (columns.text(row, "c1") or not _has_parts(columns, row)):
+        c0, c1, c2 = (columns.number(row, term) if term in columns else 0.0 for term in COST_TERMS)
+        curve = Curve(*limits, c0, c1, c2)
+    elif columns.text(row, "fuel_cost") or (heat is None and _burns_nothing(columns, row)):
+        c0, fuel, vom = (columns.optional(row, name) or 0.0 for name in ("c0", "fuel_cost", "vom"))
+        curve = Curve(*limits, c0, fuel + vom, 0.0)
+    elif heat is not None:
+        (curve,) = priced_heat(columns, row, [heat], fuel_prices)
     else:
-        pair = ["e", "f"]
-    if not any(x in present for x in pair) and not options.valve_points:
-        return {}
-    if missing := [x for x in pair if x not in found]:
-        # With the option given, a table without any such column simply has no valve points.
-        if present:
-            faults.add(
-                table.place,
-                f"valve points need columns {pair[0]} and {pair[1]}, and {missing[0]} is missing. "
-                "Add it, or pass --valve-points none.",
-            )
-        return {}
-    return {"e": found[pair[0]], "f": found[pair[1]]}
-
-
-def _check_units(table: Table, columns: Columns, faults: Faults) -> None:
-    money = {}
-    for term, column in columns.items():
-        unit, problem = table.headings[column].unit, ""
-        power = _power_of_mw(unit)
-        if re.search(_HEAT, unit):
-            problem = "is heat, not money. Multiply the values by the price of the fuel"
-        elif re.search(_SCALE, unit):
-            problem = "has a power of ten. Write the values in full"
-        elif re.search(_OTHER_PERIOD, unit):
-            problem = "is not per hour. Convert the values"
-        elif re.search(r"[kg]w|p\.?u\b|deg|°", unit):
-            problem = "is not in MW and radians. Convert the values"
-        elif term in TERMS and power is not None and power != TERMS.index(term):
-            problem = f"is not a unit of the {_TERM_NAMES[TERMS.index(term)]} term. Check the order"
-        elif term != "f" and power is not None and "/" in unit:
-            money[re.sub(r"us[d$]", "$", unit.split("/")[0]).replace("eur", "€")] = column
-        if problem:
-            faults.add(
-                table.where(column=column), f"{quoted(unit)} {problem}, and mend the heading."
-            )
-    if len(money) > 1:
-        faults.add(
-            table.place,
-            f"columns {' and '.join(map(table.label, money.values()))} are in different units. "
-            "Convert the costs to one currency, and mend the headings.",
+        name = next((name for name in (*_HEAT, *_MONEY) if name in columns), None)
+        if name:
+            columns.faults.add(columns.where(row, name), f"the cell is blank. {_FORMS}")
+        curve = Curve(*limits, math.nan, math.nan, math.nan)
+    e, f = columns.optional(row, "e"), columns.optional(row, "f")
+    if (e is None and f) or (f is None and e):
+        columns.faults.add(
+            columns.where(row, "e" if e is None else "f"),
+            "the cell is blank, but a valve point needs both terms. Fill in both or neither.",
         )
+    return (curve._replace(e=e or 0.0, f=f or 0.0, co2=emissions_of(columns, row, heat)),)
+
+
+def _has_parts(columns: Columns, row: int) -> bool:
+    return any(columns.text(row, name) for name in (*_HEAT, "fuel_cost"))
+
+
+def _burns_nothing(columns: Columns, row: int) -> bool:
+    """A row such as a hydro plant's: a VOM, and neither a heat rate nor a price of fuel."""
+    is_free = "fuel_price" in columns and not columns.optional(row, "fuel_price")
+    return is_free and bool(columns.text(row, "vom") or columns.text(row, "fuel_price"))
+
+
+def emissions_of(
+    columns: Columns, row: int, heat: Curve | None
+) -> tuple[float, float, float] | None:
+    return emissions(heat, columns.amount(row, "co2_per_heat"), columns.amount(row, "co2_per_mwh"))
+
+
+def priced_heat(
+    columns: Columns, row: int, heat: Sequence[Curve], fuel_prices: Mapping[str, float]
+) -> tuple[Curve, ...]:
+    """Heat curves in money, at the row's fuel price and VOM, with any no-load cost added."""
+    fuel = columns.text(row, "fuel")
+    price = columns.reading.fuel_price(fuel)
+    if price is None:
+        price = columns.optional(row, "fuel_price")
+    if price is None:
+        price = fuel_prices.get(fuel.casefold())
+    if price is None and any(any(curve[2:5]) for curve in heat):
+        _refuse_for_want_of_price(columns, row, fuel)
+    curves = cost_curves(
+        heat,
+        price or 0.0,
+        vom=columns.optional(row, "vom") or 0.0,
+        co2_per_heat=columns.amount(row, "co2_per_heat"),
+        co2_per_mwh=columns.amount(row, "co2_per_mwh"),
+    )
+    no_load = columns.optional(row, "c0") or 0.0
+    return tuple(curve._replace(c0=curve.c0 + no_load) for curve in curves)
+
+
+def _refuse_for_want_of_price(columns: Columns, row: int, fuel: str) -> None:
+    if fuel:
+        remedy = Option("fuel_prices", {fuel: "PRICE"})
+        problem = f"fuel {quoted(fuel)} has no price. Give it in $/MMBtu under fuel_price, or pass "
+        columns.faults.add(columns.table.place, problem, remedy, ".")
+    elif columns.require("fuel_price"):
+        columns.faults.add(columns.where(row, "fuel_price"), "the cell is blank. Fill in a price.")
+
+
+def _heat_curve(columns: Columns, row: int, limits: Limits) -> Curve | None:
+    """Heat input in MMBtu/h, if the row gives any."""
+    if columns.text(row, "heat_curve"):
+        return Curve(*limits, *_polynomial(columns, row, "heat_curve"))
+    h0, h1, h2 = (columns.optional(row, term) for term in HEAT_TERMS)
+    if h1 is None:
+        h1 = columns.amount(row, "heat_rate")
+    if h1 is None and (efficiency := columns.amount(row, "efficiency")):
+        h1 = 1 / (efficiency * MWH_PER_MMBTU)
+    return None if h1 is None else Curve(*limits, h0 or 0.0, h1, h2 or 0.0)
+
+
+def _polynomial(columns: Columns, row: int, name: str) -> tuple[float, float, float]:
+    text, table = columns.text(row, name), columns.table
+    unit = table.headings[columns.bound[name].index].unit
+    field = columns.fields["c0" if name == "cost_curve" else "h0"]
+    if not (factor := factor_to(field, unit) if unit else 1.0):
+        problem = f"{quoted(unit)} is not {field.unit}. Convert the curves, and mend the heading."
+        columns.faults.add(columns.where(None, name), problem)
+    elif is_number(text) or not (terms := parse_quadratic(text)):
+        problem = f"{quoted(text)} is not a quadratic in P. Write it as 200 + 8P + 0.002P^2."
+        columns.faults.add(columns.where(row, name), problem)
+    else:
+        return factor * terms[0], factor * terms[1], factor * terms[2]
+    return math.nan, math.nan, math.nan
+
+
+def say_unknown_emissions(place: str, curves_by_unit: Mapping[str, Sequence[Curve]]) -> None:
+    unknown = [name for name, own in curves_by_unit.items() if any(c.co2 is None for c in own)]
+    if 0 < len(unknown) < len(curves_by_unit):
+        notify(place, f"CO2 is not shown, as unit {listed(unknown, 12)} has no rate. 0 is a rate.")

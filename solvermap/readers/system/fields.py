@@ -1,152 +1,369 @@
-"""The fields of a system's tables, and the headings that people give them."""
+"""The fields of a fleet's tables. Reading, messages and docs/own-plant.md all follow this list."""
 
-import re
-from collections.abc import Callable, Iterable, Mapping
-from functools import cache
+from typing import NamedTuple
 
-from solvermap.tables.cells import is_number
-from solvermap.tables.faults import Faults
-from solvermap.tables.table import Table
-from solvermap.text import listed, quoted
+from solvermap.readers.patterns import LIMITS, NAME, POWER
 
-Columns = dict[str, int]
-# For each field, a pattern that a heading's whole key must match.
-Vocabulary = Mapping[str, str]
 
-_POWER = "(?:pg?i?|power|output|poweroutput|gen|generation|capacity|load|mw|limit)"
+class Field(NamedTuple):
+    """One quantity. The patterns match a heading's name in lower case, without spaces or unit."""
+
+    name: str
+    # "" for text.
+    unit: str
+    default: str
+    meaning: str
+    headings: str = ""
+    # Names that serve only where no column has a plainer one.
+    second_best: str = ""
+    # Names so general that they count only with a unit of the right kind, as in "Cost ($/MWh)".
+    with_unit: str = ""
+    # Searched for in unread headings, any of which forbids the default.
+    lookalike: str = ""
+    # Ways in which papers write the same unit.
+    loose_units: tuple[str, ...] = ()
+    # Its unit when it is given for each MW of pmax. The field is then called NAME_share.
+    share_unit: str = ""
+
+
 _RAMP = "ramp(?:ing)?(?:rate|limit)?"
-_NAME_KEYS = (
-    "units?",
-    "(?:unit|gen|generator|generating|generatingunit)(?:name|id|uid|no|nr|number|unit)",
-    "name",
-    "gen|generators?",
-    "plant(?:name)?|station|id",
-    "no|nr|number|s[lr]?no|i|index",
+_START = "(?:start(?:up)?|su)"
+_STOP = "(?:stop|shut(?:down)?|sd)"
+_CO2 = "(?:co2|carbon)?(?:emissions?)?(?:co2)?(?:rate|factor|intensity|content)?"
+_PER_MW2 = ("$/MW2", "$/MWh2", "$/MW2h2")
+
+
+def _ramp(name: str, meaning: str, headings: str, lookalike: str = "") -> Field:
+    field = Field(name, "MW/h", "no limit", meaning, headings, lookalike=lookalike)
+    return field._replace(loose_units=("MW",), share_unit="pu/h")
+
+
+def _minimum_time(name: str, word: str, state: str) -> Field:
+    headings = f"t?min(?:imum)?{word}(?:time)?|m{word[3]}t|{word}time(?:min(?:imum)?)?"
+    meaning = f"Least time {state}, rounded up to whole periods"
+    return Field(name, "h", "0", meaning, headings, lookalike=f"min(?:imum)?{word}(?:time|$)")
+
+
+def _by_name(*fields: Field) -> dict[str, Field]:
+    return {field.name: field for field in fields}
+
+
+UNIT = Field(
+    "unit", "", "1, 2, 3, ...", "Name; must differ from the others in more than case", NAME
 )
-NAME = "|".join(_NAME_KEYS)
-LIMITS = {
-    "pmin": f"{_POWER}?min(?:imum)?{_POWER}?i?|minstable(?:level|generation)|lowerlimit",
-    "pmax": f"{_POWER}?max(?:imum)?{_POWER}?i?|upperlimit",
-}
-COSTS = {
-    "c0": "c0|(?:cost)?(?:constant|const|noload)(?:cost|term)?|fixedcost",
-    "c1": "c1|(?:cost)?linear(?:cost|term)?",
-    "c2": "c2|(?:cost)?quad(?:ratic)?(?:cost|term)?",
-    **{
-        letter: f"(?:cost|coeff?(?:icient)?)?{letter}(?:i|coeff?(?:icient)?)?"
-        for letter in ("a", "b", "c", "d", "alpha", "beta", "gamma")
-    },
-    **{term: term for term in ("a0", "a1", "a2")},
-    "cubic": "[ac]3|(?:cost)?cubic(?:cost|term)?",
-    "e": "ei?|valve(?:point)?(?:e|amplitude)|evalve",
-    "f": "fi?|valve(?:point)?(?:f|frequency)|fvalve",
-}
-RAMPS = {
-    "p0": "pg?i?[0o]i?|pinit(?:ial)?|pprev(?:ious)?|(?:initial|previous|current)" + _POWER,
-    "ramp_up": f"(?:max)?(?:{_RAMP}up|up{_RAMP})(?:rate|limit)?|(?:ur|ru|rup|url|rur|up)i?",
-    "ramp_down": f"(?:max)?(?:{_RAMP}(?:down|dn)|down{_RAMP})(?:rate|limit)?"
-    "|(?:dr|rd|rdown|rdn|drl|rdr|down)i?",
-    "ramp": f"(?:max)?{_RAMP}",
-}
-# A bare number in brackets, as in PSO [10], is a citation and not a scale.
-_NOT_MW = re.compile(
-    r"(?<![a-z])(?:[kg]?w(?:e|atts?)?|p\.?u\.?|per/?unit|/unit)(?![a-gi-z])|(?:kilo|giga)watt|%"
-    r"|[x×*]10|(?<!\d)10(?:[-−^*]|\d*s?(?:of)?mw)|\de[-−+]?\d|\dmva"
+LIMIT_FIELDS = _by_name(
+    Field(
+        "pmin",
+        "MW",
+        "0",
+        "Least output while running",
+        LIMITS["pmin"]
+        + "|min(?:imum)?(?:cap|stable(?:load|output)?)|capmin|eco(?:nomic)?min|msg|lsl",
+        lookalike="^(?:p|mw)?min(?!.*(?:up|down|dn|time|run|off|q|v|ute))|(?:min|minimum)$|stable|turndown",
+        share_unit="pu",
+    ),
+    Field(
+        "pmax",
+        "MW",
+        "required",
+        "Greatest output",
+        LIMITS["pmax"] + "|max(?:imum)?cap|capmax|eco(?:nomic)?max|hsl",
+        second_best="(?:net|installed|nameplate|rated|summer|winter|gross|existing|unit|gen)*"
+        "(?:capacity|cap|rating|size)|pnom|rated(?:power|output)|nameplate",
+        with_unit="|power|installed",
+    ),
 )
-# Taken only where no column has a plainer name for the same field.
-_SECOND_BEST = {
-    "pmax": "capacity|pnom|rating|rated(?:power|capacity)",
-    "c1": "marginalcost|variablecost",
-    "c2": "marginalcostquadratic",
+COST_FIELDS = _by_name(
+    Field(
+        "c0",
+        "$/h",
+        "0",
+        "Constant term of the cost",
+        "c0|(?:cost)?(?:constant|const|noload)(?:cost|term)?|fixe?d?cost",
+        lookalike="noload|const(?!r)|^fix(?!.*(?:om|oandm|inv|cap))|intercept|standbycost",
+        loose_units=("$",),
+    ),
+    Field(
+        "c1",
+        "$/MWh",
+        "",
+        "Linear term, or the one price per MWh",
+        "c1|(?:cost)?linear(?:cost|term)?",
+        second_best="(?:marginal|marg|variable|var|incremental|energy|generation|production"
+        "|operating|running|dispatch|offer|bid)(?:cost|price)s?|srmc|mc",
+        with_unit="|(?:unit|total|gen)?(?:cost|price)|offer|bid|tariff",
+        loose_units=("$/MW",),
+    ),
+    Field(
+        "c2",
+        "$/MW²h",
+        "0",
+        "Quadratic term; may be zero or negative",
+        "c2|(?:cost)?quad(?:ratic)?(?:cost|term)?",
+        second_best="marginalcostquadratic",
+        lookalike="quad|square",
+        loose_units=_PER_MW2,
+    ),
+    Field("e", "$/h", "0", "Valve points add abs(e sin(f (pmin − P)))", loose_units=("$",)),
+    Field("f", "rad/MW", "0", "Their frequency", loose_units=("1/MW", "rad")),
+    Field(
+        "cost_curve",
+        "",
+        "",
+        "The cost as a polynomial, such as 561 + 7.92P + 0.0016P^2",
+        "cost(?:curve)?(?:equation|function|polynomial)|costcurve",
+    ),
+    Field(
+        "heat_rate",
+        "MMBtu/MWh",
+        "",
+        "Heat input for each MWh",
+        "(?:average|avg|net|fullload|incremental)?heatrate|hr",
+        with_unit="heat",
+    ),
+    Field(
+        "efficiency",
+        "pu",
+        "",
+        "Output over heat input, in place of a heat rate",
+        second_best="(?:net|thermal|electrical)?eff(?:iciency)?|eta",
+    ),
+    Field(
+        "h0",
+        "MMBtu/h",
+        "0",
+        "Heat input is h0 + h1 P + h2 P²",
+        "h0|noloadheat(?:input|rate)?",
+        with_unit="noload(?:fuel)?",
+        loose_units=("MMBtu",),
+    ),
+    Field("h1", "MMBtu/MWh", "", "Its linear term", "h1", loose_units=("MMBtu/MW",)),
+    Field("h2", "MMBtu/MW²h", "0", "Its quadratic term", "h2", loose_units=("MMBtu/MW2",)),
+    Field(
+        "heat_curve",
+        "",
+        "",
+        "The heat input as a polynomial, such as 200 + 8P + 0.002P^2",
+        "(?:heat(?:rate|input)?|inputoutput|io)(?:curve|equation|function|polynomial)+",
+    ),
+    Field(
+        "fuel",
+        "",
+        "",
+        "A label, by which a price can be given",
+        "(?:primary)?fuel(?:type|name|no|id)?",
+        second_best="carrier|energysource|(?:unit|gen|plant)?type?|tech(?:nology)?",
+    ),
+    Field(
+        "fuel_price",
+        "$/MMBtu",
+        "",
+        "Cost is fuel price × heat + vom × P",
+        "fuel(?:price|cost)s?",
+        with_unit="|fuel|price",
+    ),
+    Field(
+        "fuel_cost",
+        "$/MWh",
+        "",
+        "Fuel's cost for each MWh, where no heat rate is known",
+        with_unit="fuel(?:cost|price)?s?",
+    ),
+    Field(
+        "vom",
+        "$/MWh",
+        "0",
+        "Variable operation and maintenance",
+        "(?:nonfuel)?v(?:ar|ariable)?o(?:and|n)?m(?:cost|charge)?s?",
+        with_unit="o(?:and)?m(?:cost)?",
+        lookalike="^(?!fix|fom).*(?:vom|var.*om|oandm)|^om|^var.*cost|nonfuel(?!.*(?:start|shut))",
+    ),
+    Field(
+        "co2_per_heat",
+        "t/MMBtu",
+        "unknown",
+        "Emissions for each MMBtu",
+        "co2perheat",
+        with_unit=_CO2,
+    ),
+    Field("co2_per_mwh", "t/MWh", "unknown", "Emissions for each MWh", "co2permwh", with_unit=_CO2),
+)
+STATE_FIELDS = _by_name(
+    Field(
+        "in_service",
+        "",
+        "yes",
+        "Yes or no. A unit that is out of service is left out",
+        "(?:is)?(?:inservice|enabled|active|operational)",
+    ),
+    Field(
+        "out_of_service",
+        "",
+        "no",
+        "The same, the other way round",
+        "(?:is|on|in)?(?:out|outofservice|retired|mothballed|maintenance|outage|unavailable)",
+    ),
+    Field(
+        "status",
+        "",
+        "running",
+        "On, off, out, retired, maintenance, must run; or 1 and 0",
+        "(?:unit|gen|operating|op|current)?status|online|on|onoff|running|committed",
+        lookalike="status",
+    ),
+    Field(
+        "available",
+        "MW",
+        "pmax",
+        "Lowers pmax; below pmin, the unit is out",
+        f"(?:is)?(?:avail(?:able)?|derated(?:to)?)(?:{POWER}|pmax|max|cap)?",
+        lookalike="derat|^avail|^unavail",
+        share_unit="pu",
+    ),
+    Field("must_run", "", "no", "Yes or no. Such a unit is never off", "mustrun"),
+    Field(
+        "count",
+        "",
+        "1",
+        "So many identical units. It is read only when it is named",
+        lookalike="^(?:n|no|nr|num|number)(?:of)?(?:units|generators)$|^(?:unit)?count$|^quantity|^qty",
+    ),
+    Field("zones", "", "none", "Prohibited zones as papers print them: [210 240] [350 380]"),
+)
+RAMP_FIELDS = _by_name(
+    Field(
+        "p0",
+        "MW",
+        "none",
+        "Output an hour ago; with it, the ramps narrow the limits",
+        "pg?i?[0o]i?|pinit(?:ial)?|pprev(?:ious)?|(?:initial|previous|current|present)" + POWER,
+    ),
+    _ramp(
+        "ramp_up",
+        "Greatest rise",
+        f"(?:max)?(?:{_RAMP}up|up{_RAMP})(?:rate|limit)?|(?:ur|ru|rup|url|rur|up)i?",
+    ),
+    _ramp(
+        "ramp_down",
+        "Greatest fall",
+        f"(?:max)?(?:{_RAMP}(?:down|dn)|down{_RAMP})(?:rate|limit)?"
+        "|(?:dr|rd|rdown|rdn|drl|rdr|down)i?",
+    ),
+    _ramp(
+        "ramp",
+        "Both at once",
+        f"(?:max)?{_RAMP}",
+        "^(?!.*(?:cost|start|shut|time|agc|\\d|q$)).*ramp",
+    ),
+)
+COMMITMENT_FIELDS = _by_name(
+    _minimum_time("min_up", "(?:up|run|on|u)", "on"),
+    _minimum_time("min_down", "(?:down|dn|off|d)", "off"),
+    Field(
+        "start_cost",
+        "$",
+        "0",
+        "Cost of a start, or of a hot one",
+        f"(?:hot)?{_START}costs?(?:hot)?|hot(?:{_START})?cost|costs?{_START}|hsc|stcost",
+        with_unit=f"(?:hot)?{_START}",
+        lookalike="^(?!.*(?:cold|warm)).*start.*cost",
+        share_unit="$/MW",
+    ),
+    Field(
+        "cold_start_cost",
+        "$",
+        "start_cost",
+        "Cost of a cold start",
+        f"cold(?:{_START})?cost|{_START}costcold|csc",
+        with_unit=f"cold{_START}",
+        share_unit="$/MW",
+    ),
+    Field(
+        "cold_start_after",
+        "h",
+        "",
+        "A start is cold after more hours off than this",
+        "coldstartafter",
+    ),
+    Field(
+        "stop_cost", "$", "0", "Cost of a stop", f"{_STOP}costs?|costs?{_STOP}", share_unit="$/MW"
+    ),
+    Field(
+        "start_limit",
+        "MW",
+        "no limit",
+        "Most output in the first period after a start",
+        f"{_START}(?:ramp)?(?:limit|ramp)|ramp{_START}(?:limit)?",
+        loose_units=("MW/h",),
+        share_unit="pu",
+    ),
+    Field(
+        "stop_limit",
+        "MW",
+        "no limit",
+        "Most output in the last period before a stop",
+        f"{_STOP}(?:ramp)?(?:limit|ramp)|ramp{_STOP}(?:limit)?",
+        loose_units=("MW/h",),
+        share_unit="pu",
+    ),
+    Field(
+        "initial_hours",
+        "h",
+        "as p0 says, else free",
+        "On for so long if positive, off if negative",
+        "ini(?:t|tial)?(?:hours|status|state)",
+    ),
+)
+_ZONE = "(?:zone|poz)?p?"
+ZONE_FIELDS = _by_name(
+    Field(
+        "low",
+        "MW",
+        "required",
+        "Outputs strictly between low and high are forbidden",
+        f"{_ZONE}(?:low|lower|lo|min|from|start)(?:limit|bound)?",
+    ),
+    Field("high", "MW", "required", "", f"{_ZONE}(?:high|upper|hi|up|max|to|end)(?:limit|bound)?"),
+)
+POINT_FIELDS = _by_name(
+    Field("mw", "MW", "required", "An output", f"{POWER}|upto|breakpoint", with_unit="|point|to"),
+    Field(
+        "cost", "$/h", "", "The whole cost at that output; or", "(?:total)?cost", loose_units=("$",)
+    ),
+    Field(
+        "heat",
+        "MMBtu/h",
+        "",
+        "the heat input at that output; or",
+        "heat(?:input)?",
+        with_unit="fuel",
+    ),
+    Field(
+        "price",
+        "$/MWh",
+        "",
+        "the price of each MWh from the output before, or from 0, up to it",
+        "price|offer|bid|(?:marginal|incremental)cost",
+        with_unit="cost",
+    ),
+)
+START_FIELDS = _by_name(
+    Field(
+        "hours_off",
+        "h",
+        "required",
+        "The cost holds after more hours off than this",
+        "(?:hours|time)?off(?:time)?|downtime",
+        with_unit="after",
+    ),
+    Field("cost", "$", "required", "Cost of the start", f"(?:{_START})?cost"),
+)
+UNIT_FIELDS = LIMIT_FIELDS | COST_FIELDS | STATE_FIELDS | RAMP_FIELDS | COMMITMENT_FIELDS
+FUEL_FIELDS = LIMIT_FIELDS | COST_FIELDS
+TABLE_FIELDS = {
+    "units": UNIT_FIELDS,
+    "fuels": FUEL_FIELDS,
+    "points": POINT_FIELDS,
+    "zones": ZONE_FIELDS,
+    "starts": START_FIELDS,
 }
-
-
-def recogniser(*patterns: str) -> Callable[[str], bool]:
-    """The `known` of the table reader, for headings that match any of these patterns."""
-    return lambda key: any(_compiled(pattern).fullmatch(key) for pattern in patterns)
-
-
-@cache
-def _compiled(pattern: str) -> re.Pattern[str]:
-    return re.compile(pattern)
-
-
-def matching(table: Table, pattern: str) -> list[int]:
-    return [c for c, heading in enumerate(table.headings) if re.fullmatch(pattern, heading.key)]
-
-
-def find_columns(table: Table, vocabulary: Vocabulary, faults: Faults) -> Columns:
-    """The column of each field that the table has."""
-    columns = {}
-    for field, pattern in vocabulary.items():
-        found = matching(table, pattern)
-        if not found and field in _SECOND_BEST and pattern in (LIMITS | COSTS).values():
-            # Beside a, b and c, a marginal cost is a result and not a coefficient.
-            lettered = field != "pmax" and matching(table, f"{COSTS['b']}|{COSTS['beta']}|a1")
-            found = [] if lettered else matching(table, _SECOND_BEST[field])
-        if len(found) > 1:
-            faults.add(
-                table.place,
-                f"columns {listed(f'{c + 1} ({table.label(c)})' for c in found)} all mean {field}. "
-                "Keep one, with a row for each entry, and rename or delete the others.",
-            )
-        if found:
-            columns[field] = found[0]
-    return columns
-
-
-def name_column(table: Table) -> int | None:
-    """The column that names the units, if there is one."""
-    for pattern in _NAME_KEYS:
-        for column in matching(table, pattern):
-            if not table.is_empty(column):
-                return column
-    return None
-
-
-def unheaded_name_column(table: Table, used: Iterable[int]) -> int | None:
-    """A first column of distinct words, under a heading in any language or none."""
-    first = next((c for c in range(len(table.header)) if not table.is_empty(c)), None)
-    if first is None or first in used:
-        return None
-    names = table.texts(first)
-    distinct = "" not in names and len(set(names)) == len(names)
-    return first if distinct and not any(map(is_number, names)) else None
-
-
-def require(table: Table, columns: Columns, fields: Iterable[str], faults: Faults) -> bool:
-    """Whether the table has all of these fields; if not, a fault says which it lacks."""
-    missing = [field for field in fields if field not in columns]
-    if missing:
-        found = listed(filter(None, table.header))
-        faults.add(
-            table.place,
-            f"has no column {', '.join(missing)}. "
-            + (f"Its headings are: {found}. " if found else "It has no header. ")
-            + "Add or rename columns, and give each entry a row of its own.",
-        )
-    return not missing
-
-
-def require_mw(table: Table, column: int, faults: Faults) -> None:
-    """Refuse a heading that states some other unit of power, or a scale."""
-    unit = table.headings[column].unit
-    if _NOT_MW.search(unit):
-        faults.add(
-            table.where(column=column),
-            f"{quoted(unit)} is not MW. Convert the values to MW and change the heading.",
-        )
-
-
-def ramp_scale(table: Table, column: int, faults: Faults) -> float:
-    """What turns a ramp column into MW per hour."""
-    unit = table.headings[column].unit
-    if re.fullmatch(r"|mw|(?:mw)?/(?:h|hr|hour)|mw[·.]?h(?:[-−]1)?", unit):
-        return 1.0
-    if per_minutes := re.fullmatch(r"(?:mw)?/([1-9]\d?)?min(?:ute)?s?\.?", unit):
-        return 60 / int(per_minutes[1] or 1)
-    faults.add(
-        table.where(column=column),
-        f"{quoted(unit)} is neither MW/h nor MW/min. Convert the values and change the heading.",
-    )
-    return 1.0

@@ -5,14 +5,15 @@ import re
 from collections.abc import Mapping, Sequence
 from operator import mul
 
-from solvermap.errors import InputError
+from solvermap.errors import InputError, Message, Option
 from solvermap.model import Losses, Unit
 from solvermap.readers.limits import MAX_LOSS_SHARE
+from solvermap.readers.reading import notify
 from solvermap.readers.rules import name_finder, serial_number
 from solvermap.tables.cells import Cell, Grid, is_number, text_of
 from solvermap.tables.faults import Faults, refusal
 from solvermap.tables.layout import Row
-from solvermap.tables.table import Table, filled_rows
+from solvermap.tables.table import Table, filled_rows, say_hidden
 from solvermap.text import listed, plain, quoted
 
 _log = logging.getLogger(__name__)
@@ -31,7 +32,7 @@ def read_losses(
     places = [grids[name].place for name in LOSS_TABLES if name in grids]
     if not places:
         if base_mva is not None:
-            _log.warning("--base-mva has no effect, as there are no loss tables.")
+            _log.warning(Message(Option("base_mva"), " has no effect without loss tables."))
         return None
     names = [unit.name for unit in units]
     zeros = (0.0,) * len(units)
@@ -59,6 +60,7 @@ Matrix = tuple[tuple[float, ...], ...]
 def _block(grid: Grid) -> Table:
     """The grid without its titles, notes, and empty rows and columns."""
     rows = filled_rows(grid)
+    say_hidden(grid)
     with_numbers = [i for i, (_, cells) in enumerate(rows) if any(map(is_number, cells))]
     if not with_numbers:
         raise refusal(grid.place, "holds no numbers. Fill it in, or delete it.")
@@ -89,6 +91,11 @@ def _block(grid: Grid) -> Table:
         if labelled:
             rows[0] = rows[0][0], ["", *rows[0][1]]
     kept = sorted({c for _, cells in rows for c, cell in enumerate(cells) if cell != ""})
+    # Words to the right of the last number are remarks.
+    last = max(c for _, cells in rows for c, cell in enumerate(cells) if is_number(cell))
+    if len(rows) > 1 and kept[-1] > last:
+        notify(grid.place, f"ignored the remarks after column {last + 1}.")
+        kept = [column for column in kept if column <= last]
     if len(kept) * len(rows) > 4 * sum(len(cells) for _, cells in rows) + 1000:
         raise refusal(grid.place, "has rows of very different lengths. Fill in every cell.")
     block = [(n, [cells[c] if c < len(cells) else "" for c in kept]) for n, cells in rows]
@@ -224,15 +231,15 @@ def _check_size(
     share = abs(loss) / capacity if capacity else 0.0
     finding = f"at full output the loss is {loss:,.6g} MW of {capacity:,.6g} MW ({share:.1%})."
     if base_mva is None:
-        remedy = "If the loss tables are per unit, pass --base-mva, usually 100."
+        remedy = Message("If the tables are per unit, pass ", Option("base_mva"), ", usually 100.")
     else:
-        remedy = f"Check that the loss tables are per unit on --base-mva {base_mva:g}."
+        remedy = Message("Check that they are per unit on ", Option("base_mva", base_mva), ".")
     remedy += " If B was printed without its power of ten, write the values in full."
     if share > MAX_LOSS_SHARE:
-        faults.add(place, f"{finding} That is absurd. {remedy}")
+        faults.add(place, f"{finding} That is absurd. ", remedy)
     elif diagonal > 2 * MAX_LOSS_SHARE * capacity:
-        faults.add(place, f"B's diagonal alone loses {diagonal:,.6g} MW, which is absurd. {remedy}")
+        faults.add(place, f"B's diagonal alone loses {diagonal:,.6g} MW, which is absurd. ", remedy)
     elif share > _HEAVY_SHARE:
-        _log.warning("%s: %s That is heavy. %s", plain(place), finding, remedy)
+        notify(place, f"{finding} That is heavy. ", remedy)
     elif base_mva is not None:
         _log.warning("%s: on %g MVA, %s", plain(place), base_mva, finding)

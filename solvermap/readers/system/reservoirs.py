@@ -4,10 +4,9 @@ import math
 from collections.abc import Sequence
 
 from solvermap.model import Reservoir
-from solvermap.readers import rules
+from solvermap.readers import patterns, rules
 from solvermap.readers.limits import MAX_RESERVOIRS
-from solvermap.readers.system import fields
-from solvermap.readers.system.fields import LIMITS, Columns, recogniser
+from solvermap.readers.patterns import LIMITS, recogniser
 from solvermap.tables.cells import is_blank, is_number, text_of
 from solvermap.tables.faults import Faults, refusal
 from solvermap.tables.headings import parse_heading
@@ -26,27 +25,27 @@ _REQUIRED = {
     "qmax": "(?:q|discharge)max",
     **LIMITS,
 }
-_RESERVOIR = _REQUIRED | {"downstream": "downstream", "delay": "delay"}
+RESERVOIR_FIELDS = _REQUIRED | {"downstream": "downstream", "delay": "delay"}
 _HOUR = "hours?(?:ending)?|hr|h|t|time|period|(?:date|time)(?:time|stamp)?"
 _DEMAND = "demand|load|pd|mw"
 
-RESERVOIR_HEADINGS = recogniser(*_RESERVOIR.values())
+RESERVOIR_HEADINGS = recogniser(*RESERVOIR_FIELDS.values())
 HOURLY_HEADINGS = recogniser(_HOUR, _DEMAND)
 
 
 def read_load(table: Table, faults: Faults) -> tuple[float, ...]:
     """The demand of each hour."""
-    columns = fields.find_columns(table, {"demand": _DEMAND}, faults)
-    if not fields.require(table, columns, ["demand"], faults):
+    columns = patterns.find_columns(table, {"demand": _DEMAND}, faults)
+    if not patterns.require(table, columns, ["demand"], faults):
         return ()
-    fields.require_mw(table, columns["demand"], faults)
+    patterns.require_mw(table, columns["demand"], faults)
     table.say_ignored({columns["demand"], *_hour_columns(table, faults)})
     return tuple(rules.read_mw(table, r, columns["demand"], faults) for r in range(len(table.rows)))
 
 
 def _hour_columns(table: Table, faults: Faults, taken: Sequence[int] = ()) -> list[int]:
     """The columns that count the hours, which must rise by one a row."""
-    columns = [column for column in fields.matching(table, _HOUR) if column not in taken]
+    columns = [column for column in patterns.matching(table, _HOUR) if column not in taken]
     for column in columns:
         if table.is_empty(column):
             continue
@@ -70,11 +69,11 @@ def read_reservoirs(
     """The reservoirs, each with its inflows. `hours` is the length of the load, or 0."""
     if len(table.rows) > MAX_RESERVOIRS:
         raise refusal(table.place, f"is over the limit of {MAX_RESERVOIRS} reservoirs. Merge some.")
-    columns = fields.find_columns(table, _RESERVOIR, faults)
-    if not fields.require(table, columns, _REQUIRED, faults):
+    columns = patterns.find_columns(table, RESERVOIR_FIELDS, faults)
+    if not patterns.require(table, columns, _REQUIRED, faults):
         return ()
     for limit in LIMITS:
-        fields.require_mw(table, columns[limit], faults)
+        patterns.require_mw(table, columns[limit], faults)
     names = rules.read_names(table, columns["plant"], faults, unit_names)
     flows = _read_inflows(table, inflows, names, hours, faults)
     reservoirs = tuple(
@@ -97,7 +96,7 @@ def read_reservoirs(
 def _reservoir(
     table: Table,
     row: int,
-    columns: Columns,
+    columns: dict[str, int],
     names: list[str],
     inflows: tuple[float, ...],
     faults: Faults,
@@ -138,7 +137,7 @@ def _reservoir(
 
 
 def _link(
-    table: Table, row: int, columns: Columns, names: list[str], faults: Faults
+    table: Table, row: int, columns: dict[str, int], names: list[str], faults: Faults
 ) -> tuple[str | None, int]:
     """The plant that takes this one's water, and the hours that the water takes."""
     downstream = None

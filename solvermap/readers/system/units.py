@@ -1,258 +1,250 @@
-"""The units, fuels and zones tables."""
+"""The units table: a unit for each row."""
 
-import logging
 import math
-import re
-from collections.abc import Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-from solvermap.arguments import MAX_MW
 from solvermap.model import Curve, Unit
 from solvermap.model.unit import StartCost
-from solvermap.readers import doubts, rules
-from solvermap.readers.options import Options
-from solvermap.readers.system import fields
-from solvermap.readers.system.costs import TERMS, cost_columns
-from solvermap.readers.system.fields import COSTS, LIMITS, NAME, RAMPS, Columns, recogniser
-from solvermap.tables import layout
-from solvermap.tables.cells import is_blank, text_of
+from solvermap.readers import rules
+from solvermap.readers.curves import lines_through
+from solvermap.readers.formats.common import points_fault
+from solvermap.readers.limits import MAX_UNITS
+from solvermap.readers.patterns import matching
+from solvermap.readers.reading import Reading, notify
+from solvermap.readers.states import State
+from solvermap.readers.system import costs, service
+from solvermap.readers.system.columns import Columns
+from solvermap.readers.system.fields import RAMP_FIELDS, UNIT_FIELDS
+from solvermap.readers.system.plausibility import question_units, say_bare_ramps
+from solvermap.readers.system.side_tables import (
+    INLINE_ZONES,
+    UNIT_FIELD,
+    SideTables,
+    inline_zones,
+    name_column,
+)
+from solvermap.tables.cells import is_number
 from solvermap.tables.faults import Faults
 from solvermap.tables.table import Table
-from solvermap.text import plain, quoted
-
-_log = logging.getLogger(__name__)
-Zone = tuple[float, float]
-
-_FUEL = {"fuel": "fuel(?:type|name|no|id)?"}
-_ZONE = "(?:zone|poz)?p?"
-_ZONE_EDGES = {
-    "low": f"{_ZONE}(?:low|lower|lo|min|from|start)(?:limit|bound)?",
-    "high": f"{_ZONE}(?:high|upper|hi|up|max|to|end)(?:limit|bound)?",
-}
-_ZONES_INLINE = (
-    r"zones|poz\w*|(?:prohibited|forbidden)\w*|zone(?:\d\w*|low|lower|high|upper|min|max)"
-)
-
-UNIT_HEADINGS = recogniser(NAME, *(LIMITS | COSTS | RAMPS).values())
-FUEL_HEADINGS = recogniser(NAME, *(LIMITS | COSTS | _FUEL).values())
-ZONE_HEADINGS = recogniser(NAME, *_ZONE_EDGES.values())
+from solvermap.text import listed, quoted
 
 
-def read_units(
-    table: Table, fuels: Table | None, zones: Table | None, options: Options, faults: Faults
-) -> list[Unit]:
-    """A unit for each row. Where a fault was added, its numbers may be nan."""
+class UnitRows(NamedTuple):
+    """A unit for each row but subtotals, as loss tables count them; and how many of it there are.
+
+    The count is 0 for a unit that is left out. After a fault, a unit's numbers may be nan.
+    """
+
+    units: list[Unit]
+    counts: list[int]
+
+
+def read_units(tables: Mapping[str, Table], reading: Reading, faults: Faults) -> UnitRows:
+    table = tables["units"]
     rules.require_unit_count(table.place, len(table.rows))
-    found = fields.find_columns(table, LIMITS | COSTS | (RAMPS if options.ramps else {}), faults)
-    named = fields.name_column(table)
-    if named is None:
-        named = fields.unheaded_name_column(table, found.values())
-    names = _names(table, named, faults)
-    doubts.refuse_rows_that_are_not_one_unit(table, faults)
-    fuel_curves = _read_fuels(fuels, names, options, faults) if fuels else {}
-    zones_of = _read_zones(zones, names, faults) if zones else {}
-
-    columns = _curve_columns(table, found, len(fuel_curves) < len(names), options, faults)
-    ramps = _ramp_columns(table, found, faults)
-    inline = fields.matching(table, _ZONES_INLINE)
-    units = []
+    fields = UNIT_FIELD | UNIT_FIELDS
+    if not reading.options.ramps:
+        fields = {name: field for name, field in fields.items() if name not in RAMP_FIELDS}
+    columns = Columns(table, fields, reading, faults)
+    names = _names(columns)
+    side = SideTables(tables, names, reading, faults)
+    zone_columns = _bind_the_rest(columns, side)
+    read = UnitRows([], [])
+    left_out = defaultdict(list)
+    running = {}
     for row, name in enumerate(names):
-        before = len(faults)
-        if "pmin" not in columns or "pmax" not in columns:
-            units.append(Unit(name, math.nan, math.nan, ()))
+        if service.is_subtotal(columns, row, name):
+            left_out["a subtotal"].append((table.row_numbers[row], name))
             continue
-        limits = rules.read_range(table, row, columns["pmin"], columns["pmax"], faults)
-        curves = fuel_curves.get(row) or [_curve(table, row, columns, limits, faults)]
-        own_zones = (*zones_of.get(row, ()), *_inline_zones(table, row, inline, faults))
-        unit = Unit(name, *limits, tuple(curves), own_zones, *_ramps(table, row, ramps, faults))
-        unit = unit._replace(**_commitment(table, row, faults))
-        ranges = [*own_zones, *(curve[:2] for curve in curves)]
-        if len(faults) == before and all(low <= high for low, high in ranges):
-            rules.check_unit(unit, table.where(row), faults)
-        units.append(unit)
-
+        unit, reason = Unit(name, 0.0, 0.0, ()), _reason_to_leave_out(columns, row)
+        if reason:
+            left_out[reason].append((table.row_numbers[row], name))
+        elif "pmax" in columns or row in side.points:
+            unit = _unit(columns, row, name, side, zone_columns)
+            running[row] = name
+        read.units.append(unit)
+        read.counts.append(0 if reason else _count(columns, row))
+    columns.record()
+    for reason, rows in left_out.items():
+        reading.leave_out(table.place, reason, rows)
     if not faults:
-        not_wanted = [] if options.ramps else fields.matching(table, "|".join(RAMPS.values()))
-        used = [*columns.values(), *(column for column, _ in ramps.values()), *inline, *not_wanted]
-        used += fields.matching(table, "|".join(_COMMITMENT))
-        table.say_ignored({*used, -1 if named is None else named})
-        doubts.say_doubts(table)
-    return units
+        service.say_remarks(columns, running)
+        costs.say_unknown_emissions(table.place, {u.name: u.curves for u in read.units if u.curves})
+        if odd := [name for row, name in running.items() if service.is_not_thermal(columns, row)]:
+            notify(table.place, f"unit {listed(odd, 12)} is taken to give its pmax at any time.")
+    return read
 
 
-_COMMITMENT = ("minup", "mindown", "startcost", "coldstartcost", "coldstartafter", "initialhours")
+def _bind_the_rest(columns: Columns, side: SideTables) -> list[int]:
+    """Settle the columns that a heading alone does not. Returns those of zones."""
+    has_heat_points = any(own.kind == "heat" for own in side.points.values())
+    needs_cost = len(side.fuels.keys() | side.points.keys()) < len(columns.rows)
+    defaults = costs.bind_costs(columns, needs_cost, has_heat_points)
+    service.bind_states(columns)
+    if len(side.points) < len(columns.rows):
+        columns.require("pmax")
+        defaults = ["pmin", *defaults] if columns.allows_default("pmin") else defaults
+    if "ramp_up" not in columns and "ramp_down" not in columns:
+        columns.allows_default("ramp")
+    for name in "min_up", "min_down", "start_cost":
+        columns.allows_default(name)
+    if "cold_start_cost" in columns and "cold_start_after" not in columns:
+        (column,) = columns.unbind(["cold_start_cost"])
+        problem = "is not read, as no column cold_start_after says when a start is cold."
+        notify(columns.table.where(column=column), problem)
+    question_units(columns)
+    say_bare_ramps(columns)
+    columns.reading.say_defaults(columns.table.place, defaults, columns.faults)
+    if "zones" in columns.chosen:
+        return [columns.bound["zones"].index] if "zones" in columns else []
+    zone_columns = [c for c in matching(columns.table, INLINE_ZONES) if c in columns.unread()]
+    for column in zone_columns:
+        columns.reading.use(columns.table, column, "zones", "MW")
+    columns.settled.update(zone_columns)
+    return zone_columns
 
 
-def _commitment(table: Table, row: int, faults: Faults) -> dict[str, Any]:
-    min_up, min_down, hot, cold, cold_after, initial = (
-        table.optional_number(row, next(iter(fields.matching(table, key)), None), faults)
-        for key in _COMMITMENT
+def _names(columns: Columns) -> list[str]:
+    table = columns.table
+    if "unit" not in columns.chosen:
+        column = name_column(table)
+        if (column := _unheaded_names(columns) if column is None else column) is not None:
+            columns.bind("unit", column)
+    if "unit" not in columns:
+        return [str(row + 1) for row in columns.rows]
+    column = columns.bound["unit"].index
+    names = table.texts(column)
+    if len(set(names)) == len(names) or "" in names:
+        return rules.read_names(table, column, columns.faults)
+    # Units are often numbered within their plant.
+    for plant in matching(table, "(?:plant|station)(?:name)?"):
+        joined = [f"{site} {own}" for site, own in zip(table.texts(plant), names, strict=True)]
+        if len({name.casefold() for name in joined}) == len(joined):
+            columns.reading.use(table, plant, "unit")
+            columns.settled.add(plant)
+            return joined
+    repeated = next(name for row, name in enumerate(names) if name in names[:row])
+    columns.faults.add(
+        table.where(column=column),
+        f"{quoted(repeated)} is a duplicate. If each row is a unit, rename it, or number the rows "
+        "with ",
+        columns.choice("unit", None),
+        ". If the rows are one unit's fuels or steps, move them to a table of fuels or points.",
     )
-    starts = [] if hot is None else [StartCost(0.0, hot)]
-    if cold is not None and cold_after is not None:
-        starts.append(StartCost(cold_after, cold))
-    return {
-        "min_up_h": min_up or 0.0,
-        "min_down_h": min_down or 0.0,
-        "start_costs": tuple(starts),
-        "initial_hours": initial,
-    }
-
-
-def _names(table: Table, column: int | None, faults: Faults) -> list[str]:
-    if column is None:
-        return [str(number) for number in range(1, len(table.rows) + 1)]
-    for row, cells in enumerate(table.rows):
-        if layout.has_total_label([cells[column]]):
-            faults.add(
-                table.where(row, column),
-                f"{quoted(text_of(cells[column]))} looks like a subtotal. Delete or rename it.",
-            )
-    before = len(faults)
-    names = rules.read_names(table, column, faults)
-    if (
-        len(faults) > before
-        and len(set(names)) < len(names)
-        and fields.matching(table, _FUEL["fuel"])
-    ):
-        faults.add(table.place, "if these rows are a unit's fuels, move them to a fuels table.")
     return names
 
 
-def _curve_columns(
-    table: Table, found: Columns, costed: bool, options: Options, faults: Faults
-) -> Columns:
-    """The columns of the limits and, if `costed`, of the cost curve."""
-    columns = {field: found[field] for field in LIMITS if field in found}
-    for column in columns.values():
-        fields.require_mw(table, column, faults)
-    costs = cost_columns(table, found, options, faults) if costed else None
-    columns |= costs or {}
-    fields.require(table, columns, [*LIMITS, *(() if costs is None else TERMS)], faults)
-    return columns
+def _unheaded_names(columns: Columns) -> int | None:
+    """A first column of distinct words, under a heading in any language or none."""
+    first = next(iter(columns.table.filled_columns), None)
+    if first is None or first not in columns.unread():
+        return None
+    names = columns.table.texts(first)
+    distinct = "" not in names and len(set(names)) == len(names)
+    return first if distinct and not any(map(is_number, names)) else None
 
 
-def _curve(
-    table: Table, row: int, columns: Columns, limits: tuple[float, float], faults: Faults
-) -> Curve:
-    c0, c1, c2 = (
-        table.number(row, columns[term], faults) if term in columns else math.nan for term in TERMS
+def _reason_to_leave_out(columns: Columns, row: int) -> str | None:
+    if service.state_in(columns, row) is State.OUT:
+        return "out of service"
+    # A whole quadratic cost shows that its author meant the plant to be dispatched.
+    if service.is_not_thermal(columns, row) and not ("c0" in columns and "c2" in columns):
+        return "wind, solar or storage"
+    available = columns.amount(row, "available") if "pmax" in columns else None
+    if available is not None and (
+        not available or available < (columns.optional(row, "pmin") or 0)
+    ):
+        return "available for less than pmin"
+    return None
+
+
+def _count(columns: Columns, row: int) -> int:
+    count = columns.text(row, "count").removesuffix(".0") or "1"
+    if count.isdecimal() and len(count) < 9 and int(count) <= MAX_UNITS:
+        return int(count)
+    problem = f"{quoted(count)} is not a count. Give a whole number up to {MAX_UNITS:,}."
+    columns.faults.add(columns.where(row, "count"), problem)
+    return 1
+
+
+def _unit(columns: Columns, row: int, name: str, side: SideTables, zone_columns: list[int]) -> Unit:
+    table, faults = columns.table, columns.faults
+    before = len(faults)
+    if "pmax" in columns and (row not in side.points or columns.text(row, "pmax")):
+        pmin, pmax = columns.range(row, "pmin", "pmax")
+    else:
+        pmin, pmax = columns.optional(row, "pmin") or 0.0, side.points[row].points[-1][0]
+    if row in side.points and not columns.text(row, "pmin"):
+        pmin = side.points[row].points[0][0]
+    curves = _curves(columns, row, (pmin, pmax), side)
+    zones = (*side.zones.get(row, ()), *inline_zones(table, row, zone_columns, faults))
+    available = columns.amount(row, "available")
+    ramp = columns.amount(row, "ramp")
+    up, down = (columns.amount(row, n) if n in columns else ramp for n in ("ramp_up", "ramp_down"))
+    unit = Unit(
+        name,
+        pmin,
+        pmax if available is None else min(pmax, available),
+        curves,
+        zones,
+        columns.optional(row, "p0"),
+        up,
+        down,
+        **_commitment(columns, row, side.starts.get(row, [])),
     )
-    e, f = (table.optional_number(row, columns.get(x), faults) for x in "ef")
-    if (e is None and f) or (f is None and e):
-        faults.add(
-            table.where(row, columns["e" if e is None else "f"]),
-            "the cell is blank, but a valve point needs both terms. Fill in both or neither.",
-        )
-    return Curve(*limits, c0, c1, c2, e or 0.0, f or 0.0)
+    ranges = [*zones, *(curve[:2] for curve in curves)]
+    if len(faults) == before and all(low <= high for low, high in ranges):
+        rules.check_unit(unit, table.where(row), faults)
+    return unit
 
 
-def _ramp_columns(table: Table, found: Columns, faults: Faults) -> dict[str, tuple[int, float]]:
-    """The column and the scale of p0 and of each ramp. A lone "ramp" holds both ways."""
-    ramps = {}
-    if "p0" in found:
-        fields.require_mw(table, found["p0"], faults)
-        ramps["p0"] = found["p0"], 1.0
-    for field in ("ramp_up", "ramp_down"):
-        if (column := found.get(field, found.get("ramp"))) is not None:
-            ramps[field] = column, fields.ramp_scale(table, column, faults)
-            if table.headings[column] in (("up", ""), ("down", "")):
-                # Commitment data use the same words for the hours that a unit stays on and off.
-                _log.warning("%s: read as a ramp in MW/h.", plain(table.where(column=column)))
-    return ramps
+def _curves(
+    columns: Columns, row: int, limits: tuple[float, float], side: SideTables
+) -> tuple[Curve, ...]:
+    """A table of fuels or points replaces the row's own cost."""
+    place = columns.table.where(row)
+    if row in side.fuels and row in side.points:
+        columns.faults.add(place, "has both fuels and points. Keep one.")
+    if row in side.fuels:
+        co2 = costs.emissions_of(columns, row, None)
+        return tuple(curve._replace(co2=curve.co2 or co2) for curve in side.fuels[row])
+    if row not in side.points:
+        return costs.read_curves(columns, row, limits, side.fuel_prices)
+    kind, points = side.points[row]
+    if problem := points_fault(points, *limits):
+        columns.faults.add(place, problem)
+        return (Curve(*limits, math.nan, math.nan, math.nan),)
+    if limits[0] < points[0][0] or limits[1] > points[-1][0]:
+        notify(place, "its points stop short of its limits, so the end pieces are extended.")
+    lines = lines_through(points, *limits)
+    if kind == "heat":
+        return costs.priced_heat(columns, row, lines, side.fuel_prices)
+    # Prices say nothing of the cost at no load.
+    no_load = (columns.optional(row, "c0") or 0.0) if kind == "price" else 0.0
+    co2 = costs.emissions_of(columns, row, None)
+    return tuple(line._replace(c0=line.c0 + no_load, co2=co2) for line in lines)
 
 
-def _ramps(
-    table: Table, row: int, ramps: dict[str, tuple[int, float]], faults: Faults
-) -> tuple[float | None, float | None, float | None]:
-    def read(field: str) -> float | None:
-        if field not in ramps or is_blank(table.rows[row][ramps[field][0]]):
-            return None
-        column, scale = ramps[field]
-        if field == "p0":
-            return rules.read_mw(table, row, column, faults)
-        if text_of(table.rows[row][column]).casefold() in ("inf", "infinity", "∞"):
-            return None
-        value = table.number(row, column, faults)
-        if value < 0:
-            faults.add(
-                table.where(row, column),
-                f"{value:g} is negative. Give the size of the ramp, or a blank for no limit.",
-            )
-        return value if scale == 1 else round(value * scale, 11)
-
-    return read("p0"), read("ramp_up"), read("ramp_down")
-
-
-def _inline_zones(table: Table, row: int, columns: list[int], faults: Faults) -> list[Zone]:
-    """Zones as papers print them, in the units table: [210 240] [350 380]."""
-    cells = [table.rows[row][column] for column in columns]
-    text = " ".join(text_of(cell) for cell in cells if not is_blank(cell))
-    if not text or text.casefold() == "none":
-        return []
-    for column in columns:
-        fields.require_mw(table, column, faults)
-    number = r"[0-9]+(?:\.[0-9]+)?"
-    edges = [float(edge) for edge in re.findall(number, text)]
-    zones = list(zip(edges[::2], edges[1::2], strict=False))
-    rising = edges == sorted(edges) and max(edges, default=0) <= MAX_MW
-    if re.search(r"[^\s\[\](),;–—-]", re.sub(f"{number}|to|and", "", text)) or len(edges) % 2:
-        rising = False
-    if not rising:
-        faults.add(
-            table.where(row, columns[0]),
-            f"{quoted(text)} is not a rising list of zones. Write them as [210 240] [350 380].",
-        )
-    return zones
-
-
-def _owners(table: Table, names: Sequence[str], faults: Faults) -> tuple[int, list[int | None]]:
-    """The column that names units, and the unit of each row."""
-    column = fields.name_column(table)
-    if column is None:
-        fields.require(table, {}, ["unit"], faults)
-        return -1, [None] * len(table.rows)
-    labels, find = table.texts(column), rules.name_finder(names)
-    owners = [find(label) for label in labels]
-    for row, (label, owner) in enumerate(zip(labels, owners, strict=True)):
-        if owner is None:
-            faults.add(table.where(row, column), rules.unknown_unit(label, names))
-    return column, owners
-
-
-def _read_fuels(
-    table: Table, names: Sequence[str], options: Options, faults: Faults
-) -> dict[int, list[Curve]]:
-    found = fields.find_columns(table, LIMITS | COSTS | _FUEL, faults)
-    named, owners = _owners(table, names, faults)
-    columns = _curve_columns(table, found, True, options, faults)
-    curves: dict[int, list[Curve]] = {}
-    for row, owner in enumerate(owners):
-        limits = math.nan, math.nan
-        if "pmin" in columns and "pmax" in columns:
-            limits = rules.read_range(table, row, columns["pmin"], columns["pmax"], faults)
-        curve = _curve(table, row, columns, limits, faults)
-        if owner is not None:
-            own = curves.setdefault(owner, [])
-            fuel = plain(text_of(table.rows[row][found["fuel"]])) if "fuel" in found else ""
-            own.append(curve._replace(fuel=fuel or str(len(own) + 1)))
-    if not faults:
-        table.say_ignored({named, found.get("fuel", -1), *columns.values()})
-    return curves
-
-
-def _read_zones(table: Table, names: Sequence[str], faults: Faults) -> dict[int, list[Zone]]:
-    columns = fields.find_columns(table, _ZONE_EDGES, faults)
-    named, owners = _owners(table, names, faults)
-    if not fields.require(table, columns, _ZONE_EDGES, faults):
-        return {}
-    for column in columns.values():
-        fields.require_mw(table, column, faults)
-    zones: dict[int, list[Zone]] = {}
-    for row, owner in enumerate(owners):
-        zone = rules.read_range(table, row, columns["low"], columns["high"], faults)
-        if owner is not None:
-            zones.setdefault(owner, []).append(zone)
-    if not faults:
-        table.say_ignored({named, *columns.values()})
-    return zones
+def _commitment(columns: Columns, row: int, further_starts: list[StartCost]) -> dict[str, Any]:
+    state = service.state_in(columns, row)
+    must_run = service.flag(columns, row, "must_run", False) or state is State.MUST_RUN
+    if must_run and state is State.OFF:
+        columns.faults.add(columns.table.where(row), "must run, but is marked off. Correct one.")
+    steps = {}
+    if (cold := columns.amount(row, "cold_start_cost")) is not None:
+        steps = {0.0: 0.0, columns.number(row, "cold_start_after"): cold}
+    if (hot := columns.amount(row, "start_cost")) is not None and not steps.get(0.0):
+        steps[0.0] = hot
+    return {
+        "must_run": must_run,
+        "marked_off": state is State.OFF,
+        "min_up_h": columns.amount(row, "min_up") or 0.0,
+        "min_down_h": columns.amount(row, "min_down") or 0.0,
+        "start_costs": tuple(StartCost(*s) for s in sorted((steps | dict(further_starts)).items())),
+        "stop_cost": columns.amount(row, "stop_cost") or 0.0,
+        "start_limit_mw": columns.amount(row, "start_limit"),
+        "stop_limit_mw": columns.amount(row, "stop_limit"),
+        "initial_hours": columns.optional(row, "initial_hours"),
+    }

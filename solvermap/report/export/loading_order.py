@@ -81,7 +81,7 @@ def _straight_parts(
 
 
 def _without_handovers(stages: list[Stage], slopes: Floats) -> list[Stage]:
-    """Where one unit hands over to the next between two rows, that step is a corner, not a stage."""
+    """Where one unit hands over to the next between two rows, that step is no stage."""
     kept: list[Stage] = []
     for stage in stages:
         if len(kept) >= 2 and not any(each.is_jump for each in (*kept[-2:], stage)):

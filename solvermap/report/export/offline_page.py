@@ -10,7 +10,7 @@ from solvermap.files import replacing
 from solvermap.lookup.status import unit_status
 from solvermap.model import Unit
 from solvermap.model.fleet import Booleans, Floats
-from solvermap.report.columns import row_verdicts, total_columns, with_nulls, operator_columns
+from solvermap.report.columns import operator_columns, row_verdicts, total_columns, with_nulls
 from solvermap.report.export.bands import demand_bands
 from solvermap.report.export.extract import THINNING, Extract
 from solvermap.report.export.printed_table import printed_table

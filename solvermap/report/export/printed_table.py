@@ -16,8 +16,8 @@ from solvermap.report.columns import Column, operator_columns, unit_columns, unp
 from solvermap.report.demands import MissingRun, demands_in_steps
 from solvermap.report.export.extract import THINNING, Extract
 from solvermap.report.origin import proof_line
-from solvermap.report.text.dispatch import HULL_PRICE_EXPLAINED
 from solvermap.report.plots.stack import round_numbers
+from solvermap.report.text.dispatch import HULL_PRICE_EXPLAINED
 from solvermap.text import mw
 
 log = logging.getLogger(__name__)
@@ -48,7 +48,9 @@ def printed_table(extract: Extract) -> str:
     totals = operator_columns(kept)
     columns = list(totals.values())
     for column, running in zip(unit_columns(kept, 2), kept.running().T, strict=True):
-        columns.append(column._replace(values=np.where(running, column.values, np.nan), blank="off"))
+        columns.append(
+            column._replace(values=np.where(running, column.values, np.nan), blank="off")
+        )
     rows, note = _rows_that_fit(kept, len(columns))
     demand, *others = (_printed(column, rows) for column in columns)
     wide = sum(column.letters for column in (demand, *others)) > _PORTRAIT.letters

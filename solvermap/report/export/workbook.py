@@ -13,10 +13,17 @@ from xlsxwriter.worksheet import Worksheet
 
 from solvermap.errors import Message
 from solvermap.lookup.solution_map import SolutionMap
-from solvermap.report.columns import Column, operator_columns, row_verdicts, total_columns, unit_columns
+from solvermap.report.columns import (
+    Column,
+    operator_columns,
+    row_verdicts,
+    total_columns,
+    unit_columns,
+)
 from solvermap.report.demands import opening_demand_mw
 from solvermap.report.export.bands import Band, demand_bands
 from solvermap.report.export.extract import THINNING, Extract
+from solvermap.report.origin import origin_line
 from solvermap.report.plots.style import ALERT, INK, MUTED
 from solvermap.report.spreadsheet import (
     HEADING_STYLE,
@@ -25,7 +32,6 @@ from solvermap.report.spreadsheet import (
     write_cell,
     writing_workbook,
 )
-from solvermap.report.origin import origin_line
 from solvermap.report.text.dispatch import HULL_PRICE_EXPLAINED, Line
 from solvermap.text import mw
 
@@ -44,7 +50,14 @@ _TOTALS_TOP, _BANDS_TOP = 6, 9
 
 
 # The Table sheet starts with these, in every release, and the units' outputs follow.
-_LEADING = ("demand_mw", "cost_per_h", "loss_mw", "marginal_cost_per_mwh", "lower_bound_per_h", "gap")
+_LEADING = (
+    "demand_mw",
+    "cost_per_h",
+    "loss_mw",
+    "marginal_cost_per_mwh",
+    "lower_bound_per_h",
+    "gap",
+)
 _PROOF = "proof"
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from solvermap.lookup.solution_map import SolutionMap
 from solvermap.report.columns import with_nulls
-from solvermap.report.origin import origin_line
-from solvermap.report.text.dispatch import HULL_PRICE_EXPLAINED
 from solvermap.report.demands import demand_range, opening_demand_mw
+from solvermap.report.origin import origin_line
 from solvermap.report.plots.running import running_spans
 from solvermap.report.plots.stack import layers, outline, unit_groups
+from solvermap.report.text.dispatch import HULL_PRICE_EXPLAINED
 
 _CHART_POINTS = 400
 

@@ -19,7 +19,10 @@ def run_line(cli, line):
     words = shlex.split(line, comments=True)
     if words[0] != "solvermap":
         return subprocess.check_output(line, shell=True, text=True)
+    words, saved = (words[:-2], words[-1]) if ">" in words else (words, None)
     outcome = cli(*words[1:])
+    if saved:
+        Path(saved).write_text(outcome.out)
     assert outcome.code == 0, f"{line}\n{outcome.err}"
     return outcome.out
 

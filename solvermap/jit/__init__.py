@@ -68,7 +68,11 @@ def inlined(function: Function) -> Function:
 
 
 def _helper(function: Any, forceinline: bool) -> Any:
-    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": forceinline}
+    options: dict[str, Any] = _OPTIONS | {
+        "_nrt": False,
+        "no_cpython_wrapper": True,
+        "forceinline": forceinline,
+    }
     if _is_plain:
         return numba.njit(**options)(function)
     return Helper(

@@ -23,6 +23,13 @@ class Cause(Enum):
     NO_ROW = auto()
 
 
+_AFTER_MISSING = {
+    Cause.ABOVE_CAPACITY: " MW short",
+    Cause.BELOW_MINIMUM: " MW too much",
+    Cause.SHORT_OF_RESERVE: " MW of reserve are missing",
+}
+
+
 class Refusal(NamedTuple):
     """`missing_mw` is the distance from `limit_mw`, or the reserve that the nearest step lacks."""
 
@@ -38,7 +45,16 @@ class Refusal(NamedTuple):
         return InfeasibleError(self.message(), refusal=self, missing_mw=self.missing_mw)
 
     def message(self) -> Message:
-        return Message(f"{mw(self.demand_mw)} MW ", self._cause_in_words(), ".", self.nearest())
+        words, ending = self.wording()
+        missing = "" if self.missing_mw is None else rounded_mw(self.missing_mw)
+        return Message(mw(self.demand_mw), words, missing, ending)
+
+    def wording(self) -> tuple[Message, str]:
+        """The words after the demand, and those after the MW missing. Exports fill in both numbers."""
+        return (
+            " MW " + self._cause_in_words(),
+            f"{_AFTER_MISSING.get(self.cause, '')}.{self.nearest()}",
+        )
 
     def nearest(self) -> str:
         rows = [f"{mw(row)} MW" for row in (self.below_mw, self.above_mw) if row is not None]
@@ -47,13 +63,13 @@ class Refusal(NamedTuple):
         return f" The nearest {'rows are' if rows[1:] else 'row is'} {' and '.join(rows)}."
 
     def _cause_in_words(self) -> Message:
-        limit, missing = rounded_mw(self.limit_mw or 0), rounded_mw(self.missing_mw or 0)
+        limit = rounded_mw(self.limit_mw or 0)
         match self.cause:
             case Cause.ABOVE_CAPACITY:
-                words = f"the fleet delivers at most {limit} MW, {missing} MW short"
+                words = f"the fleet delivers at most {limit} MW, "
                 return Message("is outside the map: ", words)
             case Cause.BELOW_MINIMUM:
-                words = f"the fleet delivers at least {limit} MW, {missing} MW too much"
+                words = f"the fleet delivers at least {limit} MW, "
                 return Message("is outside the map: ", words)
             case Cause.UNDECIDED:
                 words = "is undecided: the build neither found a dispatch nor ruled one out"
@@ -62,7 +78,7 @@ class Refusal(NamedTuple):
                 keyword = "min_mw" if self.cause is Cause.BELOW_MAPPED else "max_mw"
                 return Message("is outside the map, which was built with ", Option(keyword))
             case Cause.SHORT_OF_RESERVE:
-                words = f"the nearest step can be met, but {missing} MW of reserve are missing"
+                words = "the nearest step can be met, but "
                 return Message("has no row for want of reserve: ", words)
             case Cause.CANNOT_BE_MET:
                 return Message("cannot be met: it is in a hole between the units' allowed outputs")

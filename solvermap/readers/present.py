@@ -13,7 +13,7 @@ from solvermap.readers.measures import conversion, splits_of, unit_in, units_men
 from solvermap.readers.reading import notify
 from solvermap.readers.states import State, state_named, state_of
 from solvermap.readers.unit_rows import name_column, rows_by_unit
-from solvermap.tables.cells import is_blank, text_of
+from solvermap.tables.cells import is_blank, is_number, text_of
 from solvermap.tables.faults import Faults, refusal
 from solvermap.tables.frames import is_frame, table_of_frame
 from solvermap.tables.table import Table, read_table
@@ -85,7 +85,7 @@ def _output_column(table: Table, taken: set[int | None]) -> int:
         if any(re.fullmatch(_OUTPUT, split.name) for split in splits_of(table.header[column]))
     ]
     plainest = [column for column in headed if table.headings[column].key == "output"]
-    found = plainest or headed or [column for column in free if table.is_numeric(column)]
+    found = plainest or headed or [c for c in free if any(map(is_number, table.texts(c)))]
     if not found:
         raise refusal(table.place, "has no outputs. Give it the columns unit and output, in MW.")
     if len(found) > 1:

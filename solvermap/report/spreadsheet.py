@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -89,14 +89,20 @@ def fill_sheet(
     headings: Sequence[str],
     rows: Rows,
     number_formats: Sequence[str] | None = None,
+    widths: Mapping[int, int] | None = None,
 ) -> None:
-    """A table whose heading row and first column stay in view, on screen and on paper."""
+    """A table whose heading row and first column stay in view, on screen and on paper.
+
+    The columns in `widths` hold sentences, which wrap.
+    """
     heading_style = book.add_format(HEADING_STYLE | {"align": "right"})
     formats = number_formats or ["General"] * len(headings)
     styles = {pattern: book.add_format({"num_format": pattern}) for pattern in set(formats)}
     for column, (heading, pattern) in enumerate(zip(headings, formats, strict=True)):
         sheet.set_column(column, column, min(max(len(heading) + 3, 13), 40), styles[pattern])
         write_cell(sheet, 0, column, heading, heading_style)
+    for column, width in (widths or {}).items():
+        sheet.set_column(column, column, width, book.add_format({"text_wrap": True, "indent": 1}))
     sheet.freeze_panes(1, 1)
     sheet.repeat_rows(0)
     sheet.repeat_columns(0)

@@ -21,19 +21,28 @@ def relative_to_map(source: Source, map_path: Path) -> Source:
     return source._replace(path=Path(relative).as_posix())
 
 
-def source_warning(map_path: Path, header: Header) -> str | None:
-    """A warning if the source is still in its place, and has changed since the build."""
+def _source_today(map_path: Path, header: Header) -> Source | None:
     source = header.system.source
     if source is None or source.bundled:
         return None
-    path = Path(os.path.normpath(map_path.resolve().parent / source.path))
+    return source._replace(path=os.path.normpath(map_path.resolve().parent / source.path))
+
+
+def source_files(map_path: Path, header: Header) -> list[Path]:
+    """The user's files that the map was built from, which no output may replace."""
+    source = _source_today(map_path, header)
+    return source.files() if source else []
+
+
+def source_warning(map_path: Path, header: Header) -> str | None:
+    """A warning if the source is still in its place, and has changed since the build."""
+    source = _source_today(map_path, header)
     try:
-        present = source._replace(path=str(path))
-        if not present.files() or present.present_digest() == source.digest:
+        if not (source and source.files()) or source.present_digest() == source.digest:
             return None
     except OSError:
         return None
     return plain(
-        f"Warning: {path} has changed since {map_path} was built from it. "
+        f"Warning: {source.path} has changed since {map_path} was built from it. "
         "The answers are for the fleet as it was. Build the map again."
     )

@@ -1,6 +1,7 @@
 """The routes. Those under /api are promised; /page belongs to the page and may change."""
 
 import json
+from functools import partial
 from typing import Any
 
 from anyio import CapacityLimiter, to_thread
@@ -9,14 +10,13 @@ from pydantic_core import to_json
 from starlette.requests import ClientDisconnect
 
 from solvermap import __version__
-from solvermap.errors import InfeasibleError, SolvermapError
+from solvermap.errors import InfeasibleError, InternalError, SolvermapError
 from solvermap.lookup.solution_map import SolutionMap
 from solvermap.report.demands import opening_demand_mw
 from solvermap.report.page.document import asset, render_page
-from solvermap.web import schema
+from solvermap.web import params, schema
 from solvermap.web.live import LiveMap
-from solvermap.web.params import LOOKUP, OPTIONS, batch_arguments, lookup_arguments, query_fields
-from solvermap.web.view import page_view
+from solvermap.web.view import moves_view, page_view, row_view
 
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 
@@ -52,7 +52,7 @@ def create_app(live: LiveMap) -> FastAPI:
     )
     async def lookup(request: Request) -> Response:
         """The schedule of the row nearest to a demand; a tie goes up."""
-        arguments = lookup_arguments(query_fields(request, LOOKUP))
+        arguments = params.lookup_arguments(params.query_fields(request, params.LOOKUP))
         if arguments.get("rebalance") or "without" in arguments:
             answer = await to_thread.run_sync(
                 live.ask,
@@ -73,9 +73,22 @@ def create_app(live: LiveMap) -> FastAPI:
     )
     async def batch(request: Request) -> Response:
         """A schedule for each demand, all from the same build of the map."""
-        arguments = await batch_arguments(request)
+        arguments = await params.batch_arguments(request)
         return await to_thread.run_sync(
             live.ask, lambda build: _batch(build, **arguments), limiter=batches
+        )
+
+    @app.post(
+        "/api/dispatch",
+        response_model=dict[str, Any],
+        responses=schema.problems(400, 413, 422),
+        openapi_extra=schema.DISPATCH_REQUEST,
+    )
+    async def dispatch(request: Request) -> Response:
+        """What `solvermap dispatch --json` prints, for the map's system and rules."""
+        arguments = params.dispatch_arguments(await params.dispatch_fields(request))
+        return await to_thread.run_sync(
+            live.ask, lambda build: _dispatch(build, arguments), limiter=solver
         )
 
     @app.get("/api/info", response_model=dict[str, Any])
@@ -86,17 +99,33 @@ def create_app(live: LiveMap) -> FastAPI:
     @app.get("/", include_in_schema=False)
     def page() -> Response:
         build = live.refresh()
-        script, data = asset("online.js", __package__), {"opening_mw": opening_demand_mw(build)}
+        script = "\n".join(asset(name, __package__) for name in ("redispatch.js", "online.js"))
+        data = {"opening_mw": opening_demand_mw(build)}
         markup = render_page(build.header.system.name, script, data).encode(errors="replace")
         return Response(markup, media_type="text/html", headers=_HEADERS)
 
     @app.get("/page/view", include_in_schema=False)
     def view(request: Request) -> Response:
-        fields = query_fields(request, ["demand", *OPTIONS, "shown"])
+        fields = params.query_fields(request, ["demand", *params.OPTIONS, "shown"])
         shown = fields.pop("shown", None)
-        return _json(page_view(live, lookup_arguments(fields), shown))
+        arguments = params.lookup_arguments(fields)
+        answer = partial(row_view, arguments=arguments)
+        return _json(page_view(live, answer, shown, arguments.get("without")))
+
+    @app.post("/page/moves", include_in_schema=False)
+    async def moves(request: Request) -> Response:
+        fields = await params.dispatch_fields(request, "shown")
+        shown = fields.pop("shown", None)
+        answer = partial(moves_view, arguments=params.dispatch_arguments(fields))
+        return _json(await to_thread.run_sync(page_view, live, answer, shown, None, limiter=solver))
 
     return app
+
+
+def _dispatch(build: SolutionMap, arguments: dict[str, Any]) -> Response:
+    from solvermap.realtime.redispatch import dispatch
+
+    return _reply(to_json(dispatch(build.header.system, **arguments).to_dict()))
 
 
 def _batch(
@@ -124,4 +153,5 @@ def _reply(body: bytes, status: int = 200) -> Response:
 
 
 async def _refuse(_: Request, error: Exception) -> Response:
-    return _json({"detail": str(error)}, 422 if isinstance(error, InfeasibleError) else 400)
+    status = 422 if isinstance(error, InfeasibleError) else 400
+    return _json({"detail": str(error)}, 500 if isinstance(error, InternalError) else status)

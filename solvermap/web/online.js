@@ -2,18 +2,28 @@
 
 let servedMap = null;
 
-async function fromService(request) {
+function askService(request) {
+  const [shown, signal] = [servedMap?.key ?? "", AbortSignal.timeout(fromNow() ? 120000 : 10000)];
+  if (fromNow()) {
+    const body = JSON.stringify({ ...movesRequest(request), shown });
+    return fetch("page/moves", { method: "POST", body, signal });
+  }
   const given = Object.entries(request).filter(([name, value]) => value || name === "demand");
-  const query = new URLSearchParams([...given, ["shown", servedMap?.key ?? ""]]);
+  return fetch(`page/view?${new URLSearchParams([...given, ["shown", shown]])}`, { signal });
+}
+
+async function fromService(request) {
+  let view;
   try {
-    const reply = await fetch(`page/view?${query}`, { signal: AbortSignal.timeout(10000) });
-    const view = await reply.json();
+    view = await (await askService(request)).json();
     servedMap = view.map ?? servedMap;
     const blank = request.demand ? null : "The demand must be a number.";
-    return { ...view, map: servedMap, refusal: blank ?? view.refusal ?? view.detail };
+    view = { ...view, map: servedMap, refusal: blank ?? view.refusal ?? view.detail };
   } catch {
-    return { refusal: "The service does not answer. The page keeps trying." };
+    view = { refusal: "The service does not answer. The page keeps trying." };
   }
+  showMoves(view.answer?.moves);
+  return view;
 }
 
 for (const field of document.querySelectorAll(".served")) field.hidden = false;

@@ -1,4 +1,4 @@
-"""Reading a request as the arguments of a look-up.
+"""Reading a request as the arguments of a look-up or a redispatch.
 
 Values go to the look-up as they came, so that its messages are those of the command line. Anything
 unknown is refused: a misspelt `without` must not be answered with the normal schedule.
@@ -38,6 +38,20 @@ BATCH = {
     **OPTIONS,
     "null_rows": Parameter("null_rows", "boolean", "Give null for a demand that has no answer."),
 }
+DISPATCH = {
+    "demand": LOOKUP["demand"],
+    "from": Parameter("present", "object", "Each unit's present MW, or an earlier answer."),
+    "minutes": Parameter("minutes", "number", "The period over which ramps act. Default: 60."),
+    "without": Parameter("without", "array", "The names of the units that are out."),
+    "derate": Parameter("derates_mw", "object", "The most MW that each of these units can make."),
+    "move_cost": Parameter("move_cost", "number", "A charge in $ for each MW moved."),
+    "commit": Parameter("commit", "boolean", "Let units start and stop. Default: as in the map."),
+    "reserve": Parameter("reserve", "string", "Such as 400, 10% or largest. Default: the map's."),
+    "wind": OPTIONS["wind"],
+    "solar": OPTIONS["solar"],
+}
+# Python's keywords serve as well.
+_SYNONYMS = {parameter.keyword: name for name, parameter in DISPATCH.items()}
 
 
 def query_fields(request: Request, known: Collection[str]) -> dict[str, Any]:
@@ -51,40 +65,80 @@ def lookup_arguments(fields: dict[str, Any]) -> dict[str, Any]:
     return _keywords(fields, LOOKUP)
 
 
-async def batch_arguments(request: Request) -> dict[str, Any]:
+async def json_fields(request: Request, known: Collection[str]) -> dict[str, Any]:
+    """The keys of the body, which is empty unless it is a JSON object."""
     if request.scope["query_string"]:
-        raise InputError("A batch takes its options in the JSON body, not in the address.")
-    too_large = HTTPException(
-        413, f"A batch holds at most {MOST_DEMANDS:,} demands in {MOST_BYTES:,} bytes. Split it."
-    )
+        raise InputError("This route takes its options in the JSON body, not in the address.")
     body = bytearray()
     async for chunk in request.stream():
         body += chunk
         if len(body) > MOST_BYTES:
-            raise too_large
+            raise _too_large()
     try:
-        fields = json.loads(body, object_pairs_hook=lambda pairs: _fields(pairs, BATCH))
+        fields = json.loads(body, object_pairs_hook=lambda pairs: _fields(pairs, None))
     except (ValueError, RecursionError):
-        fields = None
-    if not isinstance(fields, dict) or not isinstance(fields.get("demands"), list):
-        raise InputError('The body must be JSON such as {"demands": [2500, 2600]}.')
-    if len(fields["demands"]) > MOST_DEMANDS:
-        raise too_large
+        return {}
+    return _fields(fields.items(), known) if isinstance(fields, dict) else {}
+
+
+def _too_large() -> HTTPException:
+    limits = f"{MOST_DEMANDS:,} demands in {MOST_BYTES:,} bytes"
+    return HTTPException(413, f"A request holds at most {limits}. Split it.")
+
+
+async def dispatch_fields(request: Request, *further: str) -> dict[str, Any]:
+    fields = await json_fields(request, dict.fromkeys([*DISPATCH, *_SYNONYMS, *further]))
+    return _fields(((_SYNONYMS.get(name, name), value) for name, value in fields.items()), None)
+
+
+def dispatch_arguments(fields: dict[str, Any]) -> dict[str, Any]:
     given = {name: value for name, value in fields.items() if value is not None}
-    for value in *given["demands"], *(given[name] for name in OPTIONS if name in given):
+    if "demand" not in given:
+        raise InputError('The body must be JSON such as {"demand": 880, "from": {"Oak": 400}}.')
+    for name, value in given.items():
+        json_type = DISPATCH[name].json_type
+        # Text under "from" would be taken for the path of a file on the service's machine.
+        if json_type == "object" and not isinstance(value, dict):
+            raise InputError(f'{name} must be an object of units and MW, such as {{"Oak": 400}}.')
+        if json_type == "object" and not isinstance(value.get("dispatch_mw"), dict):
+            _require_plain(value.values())
+        elif json_type not in ("boolean", "object"):
+            _require_plain(value if json_type == "array" and isinstance(value, list) else [value])
+    if isinstance(without := given.get("without", []), list):
+        given["without"] = list(map(str, without))
+    else:
+        given["without"] = [str(without)]
+    return _keywords(given, DISPATCH)
+
+
+def _require_plain(values: Iterable[Any]) -> None:
+    for value in values:
         # Python would take true for 1 MW, and [] for no wind.
         if isinstance(value, bool | list | dict):
             raise InputError(f"Expected a number or a name, not {json.dumps(value)[:40]}.")
+
+
+async def batch_arguments(request: Request) -> dict[str, Any]:
+    fields = await json_fields(request, BATCH)
+    if not isinstance(fields.get("demands"), list):
+        raise InputError('The body must be JSON such as {"demands": [2500, 2600]}.')
+    if len(fields["demands"]) > MOST_DEMANDS:
+        raise _too_large()
+    given = {name: value for name, value in fields.items() if value is not None}
+    _require_plain([*given["demands"], *(given[name] for name in OPTIONS if name in given)])
     return _keywords(given, BATCH)
 
 
-def _fields(pairs: Iterable[tuple[str, Any]], known: Collection[str]) -> dict[str, Any]:
+def _fields(pairs: Iterable[tuple[str, Any]], known: Collection[str] | None) -> dict[str, Any]:
     fields = {}
     for name, value in pairs:
-        if name not in known:
+        if known is not None and name not in known:
             raise InputError(f"There is no parameter {name!r}. Use: {', '.join(known)}.")
         if name in fields:
-            raise InputError(f"{name} is given twice. For several demands, POST to /api/batch.")
+            remedy = (
+                "For several demands, POST to /api/batch." if name == "demand" else "Give it once."
+            )
+            raise InputError(f"{name} is given twice. {remedy}")
         fields[name] = value
     return fields
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from solvermap.web.params import BATCH, LOOKUP, MOST_DEMANDS, Parameter
+from solvermap.web.params import BATCH, DISPATCH, LOOKUP, MOST_DEMANDS, Parameter
 
 
 class Schedule(BaseModel):
@@ -19,6 +19,12 @@ class Schedule(BaseModel):
     search_cost_per_h: float | None = Field(description="What the swarm alone reached.")
     gap: float = Field(description="(cost - bound) / max(|cost|, 1).")
     dispatch_mw: dict[str, float] = Field(description="Each unit's output.")
+    reserve_mw: float | None = Field(None, description="What the running units could add.")
+    hull_price_per_mwh: float | None = Field(None, description="The convex-hull price of energy.")
+    co2_t_per_h: float | None = Field(None, description="Only where the rates are known.")
+    off: list[str] = Field([], description="The units that are off.")
+    starts: list[str] | None = Field(None, description="Started because a unit is out.")
+    stops: list[str] | None = Field(None, description="Stopped because a unit is out.")
     wind_mw: float = Field(0, description="Wind taken. Only with wind or solar.")
     solar_mw: float = Field(0, description="Solar taken. Only with wind or solar.")
     curtailed_mw: float = Field(0, description="Offered but not taken. Only with wind or solar.")
@@ -43,13 +49,14 @@ class Problem(BaseModel):
 
 
 def _typed(parameter: Parameter) -> dict[str, Any]:
-    items = {"items": {"type": "number"}, "maxItems": MOST_DEMANDS}
+    kind = "number" if parameter.keyword == "demands" else "string"
+    items = {"items": {"type": kind}, "maxItems": MOST_DEMANDS}
     schema = {"type": parameter.json_type, "description": parameter.description}
     return schema | items if parameter.json_type == "array" else schema
 
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    meanings = {400: "Bad input", 413: "The batch is too large", 422: "The map has no schedule"}
+    meanings = {400: "Bad input", 413: "The request is too large", 422: "There is no dispatch"}
     return {status: {"model": Problem, "description": meanings[status]} for status in statuses}
 
 
@@ -59,13 +66,18 @@ LOOKUP_REQUEST = {
         for name, parameter in LOOKUP.items()
     ]
 }
-_BATCH_BODY = {
-    "type": "object",
-    "required": ["demands"],
-    "additionalProperties": False,
-    "properties": {name: _typed(parameter) for name, parameter in BATCH.items()},
-    "examples": [{"demands": [2500, 2600]}],
-}
-BATCH_REQUEST = {
-    "requestBody": {"required": True, "content": {"application/json": {"schema": _BATCH_BODY}}}
-}
+
+
+def _json_body(parameters: dict[str, Parameter], example: dict[str, Any]) -> dict[str, Any]:
+    schema = {
+        "type": "object",
+        "required": [next(iter(parameters))],
+        "additionalProperties": False,
+        "properties": {name: _typed(parameter) for name, parameter in parameters.items()},
+        "examples": [example],
+    }
+    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
+
+
+BATCH_REQUEST = _json_body(BATCH, {"demands": [2500, 2600]})
+DISPATCH_REQUEST = _json_body(DISPATCH, {"demand": 880, "from": {"Oak": 400}, "minutes": 10})

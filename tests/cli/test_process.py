@@ -79,6 +79,7 @@ def test_an_option_that_takes_one_value_is_refused_twice(cli, command):
     repeatable = {"--without", "--derate", "--field", "--scale", "--fuel-price", "--column"}
     repeatable |= {"--wind-column", "--solar-column", "--rated", "--price"}
     repeatable |= {"--wind-file", "--solar-file"}
+    repeatable |= {"--optimizer"} if command == "compare" else set()
     options = re.findall(
         r"^  (?:-\w, )?(--[\w-]+) ([<A-Z].*?)(?:  |$)", cli(command, "--help").out, re.MULTILINE
     )

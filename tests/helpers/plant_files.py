@@ -4,6 +4,7 @@ import openpyxl
 import pytest
 
 from solvermap import InputError, load_system
+from solvermap.cli.flags import for_the_command_line
 from solvermap.model import Curve, Unit
 
 ROWS = [
@@ -32,10 +33,10 @@ def load_text(folder, content, name="plant.csv", **options):
 
 
 def refused(folder, content, name="plant.csv", **options):
-    """The message with which `load_text` fails."""
+    """The message with which `load_text` fails, as a command words it."""
     with pytest.raises(InputError) as error:
         load_text(folder, content, name, **options)
-    return str(error.value)
+    return for_the_command_line(error.value.message)
 
 
 def workbook(folder, sheets):

@@ -10,7 +10,7 @@ from helpers.plant_files import CASE, CLEAN, ROWS, save, workbook
 
 from solvermap import InputError, load_system
 from solvermap.data import bundled_folder
-from solvermap.readers.dispatch_table import read_schedules
+from solvermap.readers.dispatch_table import read_dispatches
 
 SCRAPS = [
     *(bytes([byte]) for byte in b"\0\t\n\r \"'#%(),-.0;=[]e|\x80\xe9\xff"),
@@ -108,7 +108,7 @@ def test_damaged_schedules(tmp_path, text):
     draw, refusals = random.Random(4), 0
     for _ in range(250):
         try:
-            schedules = read_schedules(save(tmp_path, damaged(text.encode(), draw)), ["1", "2"])
+            schedules = read_dispatches(save(tmp_path, damaged(text.encode(), draw)), ["1", "2"])
         except InputError:
             refusals += 1
         else:

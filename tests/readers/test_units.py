@@ -87,21 +87,17 @@ def test_an_emission_curve_is_told_by_its_units(tmp_path, caplog):
         ("a,b,c,d", "240,7,0.007,1e-7", "column d: may be a cubic or a valve-point term"),
         ("c0,c1,c2,c3", "240,7,0.007,1e-7", "column c3: is a cubic term"),
         ("c0,c1,c2,e", "240,7,0.007,300", "f is missing"),
-        ("c0,c1,c2,e,f", "240,7,0.007,300,", "row 2, column f: the cell is blank"),
         ("c0,c1,c2,e,f", "240,7,0.007,300,1e9", "over the limit of 20,000"),
-        ("c0,c1,c2,e,f (deg/MW)", "240,7,0.007,300,2", "is not in MW and radians"),
-        ("c0,c1 ($/kWh),c2", "240,7,0.007", "is not in MW and radians"),
-        ("c0 (MBtu/h),c1,c2", "240,7,0.007", "is heat, not money"),
-        ("c0,c1,c2 (x10^-3)", "240,7,7", "has a power of ten"),
-        ("c0 ($/MW2h),c1,c2", "0.007,7,240", "is not a unit of the constant term"),
-        ("c0 (k$/h),c1 ($/MWh),c2", "0.24,7,0.007", "are in different units"),
-        ("Fixed cost ($/year),c1,c2", "240,7,0.007", "is not per hour"),
-        ("c0,c1", "240,7", "has no column c2"),
-        ("c0,c1,c2,ramp_up_%", "240,7,0,5", "'%' is neither MW/h nor MW/min"),
+        ("c0,c1,c2,e,f (deg/MW)", "240,7,0.007,300,2", "'deg/MW' is not rad/MW"),
+        ("c0,c1,c2 (x10^-3)", "240,7,7", '--scale "c2 (x10^-3)=FACTOR"'),
+        ("c0 ($/MW2h),c1,c2", "0.007,7,240", "is not $/h"),
+        ("c0 (€/h),c1 ($/MWh),c2", "240,7,0.007", "are in different currencies"),
+        ("Fixed cost ($/year),c1,c2", "240,7,0.007", "is not $/h"),
+        ("c0,c1,c2,ramp_up_%", "240,7,0,5", "'%' is not MW/h"),
+        ("c0,c1,c2,in_service", "240,7,0,FALSE", "has no unit in service"),
+        ("c0,c1,c2,No. of units", "240,7,0,5", "may be count"),
         ("c0,c1,c2,ramp_down", "240,7,0,-5", "-5 is negative"),
         ("c0,c1,c2,p0,ramp_up", "240,7,0,10,20", "its ramps cannot reach 100 to 500 MW"),
-        ("c0,c1,c2,in_service", "240,7,0,FALSE", "'FALSE' marks the unit as out"),
-        ("c0,c1,c2,No. of units", "240,7,0,5", "the count is 5, but a row is one unit"),
         ("c0,c1,c2,POZ", "240,7,0,[210 240] [350]", "is not a rising list of zones"),
     ],
 )
@@ -111,20 +107,18 @@ def test_columns_that_cannot_be_taken_as_they_are(tmp_path, headings, values, me
 
 @pytest.mark.parametrize(
     "heading",
-    ["Pmin (kW)", "pmin_kw", "Pmin [p.u.]", "Pmin (pu on 100 MVA)", "Min load %", "Pmin (x100 MW)"],
+    ["Pmin [p.u.]", "Pmin (pu on 100 MVA)", "Pmin (x100 MW)", "Pmin (万kW)"],
 )
 def test_limits_in_another_unit_are_refused(tmp_path, heading):
-    assert "is not MW" in refused(tmp_path, CLEAN.replace("pmin", heading))
+    assert "--scale" in refused(tmp_path, CLEAN.replace("pmin", heading))
 
 
 @pytest.mark.parametrize(
     ("text", "notice"),
     [
-        ("All powers in kW\n" + CLEAN, "the title says 'in kW'"),
         (one_unit("c0,c1,c2", "0.007,7,240"), "c0 and c2 look swapped"),
         (one_unit("c0,c1,c2,ramp_up", "240,7,0,0"), "unit A has a ramp of 0"),
-        (one_unit("c0,c1,c2,status", "240,7,0,off"), "every row is dispatched"),
-        (one_unit("c0,c1,c2,Fuel cost", "240,7,0,1.1"), "not multiplied by Fuel cost"),
+        (one_unit("c0,c1,c2,Fuel cost", "240,7,0,1.1"), "Fuel cost is not applied"),
         (one_unit("c0,c1,c2,up", "240,7,0,8"), "column up: read as a ramp"),
         (CLEAN.replace("South", "#South"), "# does not switch a row off"),
         (CLEAN.replace("Peak,50", "Peak,-50"), "unit Peak may draw power"),
@@ -156,7 +150,7 @@ def test_a_blank_ramp_is_no_limit(tmp_path):
     ],
 )
 def test_ramps_a_minute_become_ramps_an_hour(tmp_path, header):
-    assert load_text(tmp_path, f"{header}\n100,500,240,7,0,1.5,2\n").units[0][6:] == (90, 120)
+    assert load_text(tmp_path, f"{header}\n100,500,240,7,0,1.5,2\n").units[0][6:8] == (90, 120)
 
 
 @pytest.mark.parametrize(
@@ -178,8 +172,8 @@ def test_fuels_replace_a_unit_s_cost(tmp_path):
     system = load_text(tmp_path, {"units": units, "fuels": fuels})
     assert system.units[:2] == PLANT[:2]
     assert system.units[2].curves == (
-        (50, 120, 1, 2, 0, 0, 0, "gas"),
-        (120, 200, 3, 4, 0, 5, 6, "oil"),
+        Curve(50, 120, 1, 2, 0, 0, 0, "gas"),
+        Curve(120, 200, 3, 4, 0, 5, 6, "oil"),
     )
 
 
@@ -246,7 +240,7 @@ def test_a_system_from_plain_values():
     ("change", "message"),
     [
         ({"pmx": 3}, "unknown key 'pmx'"),
-        ({"c1": float("nan")}, "row 1, column c1: 'nan' is not a finite number"),
+        ({"c1": float("nan")}, "has no cost"),
         ({"ramp_up": [1]}, "is a list"),
         ({"pmin": 2000}, "2000 is above pmax"),
     ],

@@ -87,7 +87,7 @@ def assert_shows(page, system, verdicts):
             assert_refusal(message, expected)
             assert {cost, *outputs} == {"–"}
             continue
-        assert re.search(rf"^Schedule .*?at {expected.demand_mw:g} MW", message)
+        assert re.search(rf"^Dispatch .*?(at|:) {expected.demand_mw:g} MW", message)
         wanted = [expected.dispatch_mw.get(name) for name in system.unit_names]
         numbers = [float(text.replace(",", "")) for text in (cost, *outputs)]
         assert numbers[0] == pytest.approx(expected.cost_per_h, abs=0.00501)
@@ -146,7 +146,7 @@ def test_names_stay_text_and_the_keyboard_suffices_on_a_narrow_screen(page, name
 
     expect(page.get_by_label("Demand (MW)")).to_be_focused()
     page.keyboard.type("30\n")
-    expect(page.locator("#message")).to_have_text("Schedule at 30 MW.")
+    expect(page.locator("#message")).to_have_text("Dispatch at 30 MW.")
     for key, demand in ("Tab", 30), ("ArrowRight", 31), ("End", 130):
         page.keyboard.press(key)
         expect(page.locator("#cursor")).to_have_text(f"{demand} MW")
@@ -187,7 +187,7 @@ def test_the_page_follows_a_rebuild_and_drops_its_answer_with_the_service(page, 
         open_page(page, address)
         page.get_by_label("Demand (MW)").fill("80")
         page.get_by_label("Unit out").select_option("B")
-        expect(page.locator("#message")).to_contain_text("Schedule without unit B")
+        expect(page.locator("#message")).to_contain_text("Dispatch without unit B")
         build(holed_system(("C", "D")), path, outages=True, step_mw=5)
         page.clock.fast_forward(3000)
         expect(page.locator("#units th")).to_have_text(["C", "D"])

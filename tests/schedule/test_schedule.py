@@ -215,7 +215,7 @@ def test_the_peak_that_a_refusal_suggests_fits(cli, tmp_path):
         ("dynamic_10 --effort 0", "--effort is 0.0. Give a number"),
         ("dynamic_10 -o day.txt", ".csv or .xlsx"),
         ("su_lin_20 solar_day --solar-cap 80", "from 0 to 1"),
-        ("su_lin_20 solar_day --price 30", "--price solar_1=35"),
+        ("su_lin_20 solar_day --price 30", "PLANT=PRICE"),
         ("su_lin_20 solar_day --price moon=30", "It has: solar_1"),
         ("hydro4_thermal1 solar_day --period-minutes 30", "inflows for 24 hours"),
         ("hydro4_thermal1 --optimizer owl", "no optimizer 'owl'"),

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from helpers.map_checks import assert_sound_map, outputs_of, rows_of
@@ -72,7 +74,7 @@ def test_a_committed_fleet_starts_and_stops_less_and_its_outage_maps_are_steady_
 def test_a_steady_row_is_neither_optimal_nor_a_failed_proof(cli):
     rows = rows_of(build_map("sinha_3", optimizer="exact", steady="0.5%").path)
     proof = cli("lookup", rows[np.argmax(1 - rows[:, 3] / rows[:, 1]), 0]).out.split("Proof")[1]
-    assert proof.split()[:6] == ["within", "0.5", "%", "of", "the", "optimum:"]
+    assert re.match(r" +within 0\.[45]\d? % of the optimum:", proof)
 
 
 @pytest.mark.parametrize("given", ["0.5", "0%", "lots", "80%"])

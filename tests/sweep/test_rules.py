@@ -82,10 +82,12 @@ def test_outage_maps_match_maps_of_the_other_units(tmp_path, seed):
     for index, entry in enumerate(built["outages"].values()):
         rest, shared = system.without_units(index), tmp_path / "m.parquet.outages" / entry["file"]
         assert_sound_map(rest, shared)
-        rows, alone = (
-            rows_of(shared),
-            rows_of(build_map(rest, tmp_path / "r.parquet", **options).path),
-        )
+        rows = rows_of(shared)
+        if not len(rows):
+            with pytest.raises(InfeasibleError):
+                build_map(rest, tmp_path / "r.parquet", **options)
+            continue
+        alone = rows_of(build_map(rest, tmp_path / "r.parquet", **options).path)
         np.testing.assert_array_equal(rows[:, 0], alone[:, 0])
         assert (rows[:, 3] <= alone[:, 1] + 1e-9).all()
 

@@ -109,7 +109,7 @@ def test_a_number_that_nothing_settles_is_refused(tmp_path, separator, number):
 def test_names_in_any_script(tmp_path, caplog, encoding, names):
     text = CLEAN.replace("North", names[0]).replace("South", names[1])
     assert load_text(tmp_path, text.encode(encoding)).unit_names == [*names, "Peak"]
-    assert ("--encoding" in caplog.text) == (encoding != "utf-8")
+    assert ("pass encoding" in caplog.text) == (encoding != "utf-8")
 
 
 def test_the_encoding_option_overrules_the_guess(tmp_path):
@@ -165,10 +165,10 @@ def test_what_was_left_out_is_said(tmp_path, caplog):
         (CLEAN.replace(",0.00194", ""), "row 3, column c2: the row ends before this column"),
         (CLEAN.replace("South", '"South'), "quotation mark that is never closed"),
         (CLEAN + "Total,7,70,7,7,7\n", "row 5: is labelled as a total, but is not the sum"),
-        (CLEAN.replace("South", "Subtotal"), "row 3, column unit: 'Subtotal' looks like a sub"),
-        (CLEAN.replace("c0", "P max"), "all mean pmax"),
+        (CLEAN.replace("South", "Subtotal"), "row 3: 'Subtotal' looks like a sub"),
+        (CLEAN.replace("c0", "P max"), "could each be pmax"),
         (CLEAN.replace("North", "\x1b[2J"), r"'\x1b[2J' holds a control character"),
-        (b"\xd0\xcf\x11\xe0" + bytes(60), "is an .xls or password-protected workbook"),
+        (b"\xd0\xcf\x11\xe0" + bytes(60), "is damaged, or is not a workbook"),
         (b"PK\x03\x04 cut short", "is damaged"),
     ],
 )

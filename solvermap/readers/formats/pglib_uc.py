@@ -9,7 +9,8 @@ import numpy as np
 from solvermap.arguments import MAX_MW
 from solvermap.model import System, Unit
 from solvermap.model.fleet import Floats
-from solvermap.model.profile import Profile, Renewable, kind_named
+from solvermap.model.plant_names import kind_named
+from solvermap.model.profile import Profile, Renewable
 from solvermap.readers import rules
 from solvermap.readers.curves import lines_through
 from solvermap.readers.formats.common import limits_fault, points_fault, start_costs_from_lags

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvermap.errors import InputError, Option
+from solvermap.errors import InputError, Message, Option
 from solvermap.model.fleet import Floats
 from solvermap.readers.profile.periods import Periods
 from solvermap.readers.profile.timestamps import DAY_S, HOUR_S
@@ -17,7 +17,7 @@ _SAME_TIME_S = 1.0
 
 def _day(name: str, value: Any) -> int | None:
     if value is None or isinstance(value, date):
-        return value and value.toordinal()
+        return None if value is None else value.toordinal()
     try:
         return date.fromisoformat(str(value)).toordinal()
     except ValueError:
@@ -36,7 +36,14 @@ def between_dates(place: str, periods: Periods, start: Any, end: Any) -> Periods
         return periods
     if periods.begins_s is None:
         option = Option("start" if first else "end")
-        raise refusal(place, "has no dates, so ", option, " cannot apply. Leave it out.")
+        raise refusal(
+            place,
+            "has no sure dates for ",
+            option,
+            ". If it has dates, pass ",
+            Message.joined(" or ", [Option("day_first", first) for first in (True, False)]),
+            ".",
+        )
     days = periods.begins_s // DAY_S
     for name, day in ("start", first), ("end", last):
         if day is not None and not days.min() <= day <= days.max():

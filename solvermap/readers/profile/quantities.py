@@ -8,7 +8,8 @@ import numpy as np
 from solvermap.arguments import MAX_MW
 from solvermap.errors import Message, Option
 from solvermap.model.fleet import Floats
-from solvermap.model.profile import Kind, Renewable, solar_output_mw
+from solvermap.model.plant_names import Kind
+from solvermap.model.profile import Renewable, solar_output_mw
 from solvermap.readers.measures import conversion, parse_measure, units_mentioned
 from solvermap.readers.profile.periods import Periods
 from solvermap.readers.profile.series import Series

@@ -12,7 +12,8 @@ from solvermap.arguments import MAX_MW, number_within
 from solvermap.data import bundled_profiles
 from solvermap.errors import InputError, Option
 from solvermap.model.fleet import Floats
-from solvermap.model.profile import Kind, Profile, Renewable, kind_named, scaled
+from solvermap.model.plant_names import Kind, kind_named
+from solvermap.model.profile import Profile, Renewable, scaled
 from solvermap.readers.options import Options
 from solvermap.readers.patterns import recogniser
 from solvermap.readers.profile import series as choosing
@@ -186,7 +187,7 @@ class _File:
         self.plants: list[Plant] = []
 
     def pick(self, names: Sequence[str], keyword: str) -> list[Series]:
-        """The series that a keyword names, with the one that `fields` names for the same purpose."""
+        """The series that a keyword names, with any that `fields` names for that purpose."""
         field = keyword.removesuffix("columns").rstrip("_") or "demand"
         column = self._reading.chosen_column(self.table, field)
         picked = [s for s in self.series if s.column == column]
@@ -252,7 +253,7 @@ def _find_plants(
     """Fill in each file's plants: those given in MW, and then those with a rating."""
 
     def home(name: str, keyword: str) -> _File:
-        homes = (f for f in files if choosing.candidates(f.series, name))
+        homes = (f for f in reversed(files) if choosing.candidates(f.series, name))
         # A heading such as 1 may be both a region of the load and a plant.
         return max(homes, key=lambda file: keyword.startswith(file.field), default=files[0])
 

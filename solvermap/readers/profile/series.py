@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvermap.errors import Message, Option
-from solvermap.model.profile import Kind, kinds_named
+from solvermap.model.plant_names import Kind, kinds_named
 from solvermap.readers.reading import notify
 from solvermap.tables.cells import has_no_value, text_of
 from solvermap.tables.faults import Faults, refusal

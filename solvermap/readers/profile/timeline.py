@@ -19,6 +19,7 @@ from solvermap.readers.profile.timestamps import (
     stamp_text,
 )
 from solvermap.readers.profile.timestamps import zone_offset_s as offset_of
+from solvermap.readers.reading import notify
 from solvermap.tables.faults import Faults, refusal
 from solvermap.tables.table import Table
 from solvermap.text import quoted
@@ -31,7 +32,7 @@ TIME_FIELDS = {
     "hour": "(?:opr|trading|delivery|operating)?(?:hours?|hrs?)(?:end(?:ing)?|beginning|ofday|"
     "ofyear|no|number|index)?|he?|stunde|heure|hora|ora|uur",
     "minute": "minutes?|min",
-    "count": "(?:settlement|trading|time)?(?:period|interval|step|slot|block)(?:no|number|id)?"
+    "count": "(?:settlement|trading|delivery|time)?(?:period|interval|step|slot|block)(?:no|number|id)?"
     "|t|sp|timepoints?",
     "zone": "timezone|tz|utcoffset",
     "duration": "(?:duration|periodlength|length)(?:h|hrs?|hours?|min|minutes)?",
@@ -304,6 +305,10 @@ def _counted(table: Table, column: int, rows: Sequence[int]) -> Floats:
     """Periods numbered through each day: how many a day has gives their length."""
     numbers = row_numbers(table, column, rows)
     count = numbers.max() - min(numbers.min(), 1) + 1
+    if count < 23 and len(set(numbers)) == len(numbers):
+        problem = "counts less than a day, so each period is read as an hour. If not, "
+        notify(table.where(column=column), problem, IGNORE_STAMPS)
+        return numbers * HOUR_S
     for per_day in (24, 48, 96, 288):
         if 23 * per_day <= 24 * count <= 25 * per_day:
             return numbers * DAY_S / per_day

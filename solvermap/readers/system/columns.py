@@ -29,7 +29,7 @@ SHARE = "_share"
 class Column(NamedTuple):
     """The cells times `factor`, and times the unit's pmax if `is_share`, are the field."""
 
-    index: int
+    position: int
     factor: float = 1.0
     is_share: bool = False
     # As the heading or a note states it; "" if neither does.
@@ -71,7 +71,7 @@ class Columns:
         return name in self.bound
 
     def unread(self) -> list[int]:
-        taken = self.settled | {column.index for column in self.bound.values()}
+        taken = self.settled | {column.position for column in self.bound.values()}
         return [c for c in self.table.filled_columns if c not in taken]
 
     def headed(self, pattern: str) -> list[int]:
@@ -84,10 +84,10 @@ class Columns:
         ]
 
     def label(self, name: str) -> str:
-        return self.table.label(self.bound[name].index)
+        return self.table.label(self.bound[name].position)
 
     def where(self, row: int | None, name: str) -> str:
-        return self.table.where(row, self.bound[name].index if name in self else None)
+        return self.table.where(row, self.bound[name].position if name in self else None)
 
     def choice(self, name: str, column: int | None) -> Option:
         """The option that reads a column as a field, or with None reads no column as it."""
@@ -227,14 +227,14 @@ class Columns:
 
     def text(self, row: int, name: str) -> str:
         """The cell as text; "" if it has no value, or there is no such column."""
-        cell = self.table.rows[row][self.bound[name].index] if name in self else ""
+        cell = self.table.rows[row][self.bound[name].position] if name in self else ""
         return "" if has_no_value(cell) else text_of(cell)
 
     def number(self, row: int, name: str) -> float:
         """A cell that must hold a number, in the field's unit."""
         column = self.bound[name]
         factor = column.factor * (self.number(row, "pmax") if column.is_share else 1.0)
-        value = self.table.number(row, column.index, self.faults)
+        value = self.table.number(row, column.position, self.faults)
         value = value if factor == 1 else without_noise(value * factor)
         if self.fields[name].unit == "MW" and abs(value) > MAX_MW:
             problem = f"{value:.12g} is beyond the limit of {MAX_MW:,.0f} MW. Check its unit."
@@ -256,7 +256,7 @@ class Columns:
 
     def raw_numbers(self, name: str) -> list[float]:
         """The column's numbers as they are written, without those that are 0 or faulty."""
-        numbers = self.table.numbers(self.bound[name].index, Faults())
+        numbers = self.table.numbers(self.bound[name].position, Faults())
         return [number for number in numbers if number and not math.isnan(number)]
 
     def range(self, row: int, low: str, high: str) -> tuple[float, float]:
@@ -275,5 +275,5 @@ class Columns:
         for name, column in self.bound.items():
             field = self.fields[name]
             name, unit = (name + SHARE, field.share_unit) if column.is_share else (name, field.unit)
-            self.reading.use(self.table, column.index, name, unit, column.factor)
+            self.reading.use(self.table, column.position, name, unit, column.factor)
         self.reading.finish(self.table, notice=not self.faults)

@@ -30,7 +30,7 @@ def bind_costs(columns: Columns, needs_cost: bool, has_heat_points: bool = False
     bind_letters(columns)
     heat_rates = [columns.text(row, "heat_rate") for row in columns.rows]
     if any(not is_number(text) and parse_quadratic(text) for text in heat_rates):
-        columns.bind("heat_curve", *columns.unbind(["heat_rate"]))
+        columns.bind("heat_curve", columns.unbind(["heat_rate"])[0])
     is_spare = any(name in columns for name in _HEAT[:-1]) or not _could_price_heat(columns)
     if is_spare and "efficiency" not in columns.chosen:
         columns.unbind(["efficiency"])
@@ -48,6 +48,8 @@ def bind_costs(columns: Columns, needs_cost: bool, has_heat_points: bool = False
         if needs_cost and "c1" not in columns.chosen:
             _refuse_for_want_of_cost(columns)
         return []
+    if not (has_heat or "fuel_cost" in columns):
+        return []
     absent = ("c0",) if "h0" in columns or "heat_curve" in columns else ()
     return [n for n in ("c0", "vom") if n not in absent and columns.allows_default(n)]
 
@@ -57,7 +59,7 @@ def _move_terms_in_heat(columns: Columns) -> None:
     for cost, heat in zip(COST_TERMS, HEAT_TERMS, strict=True):
         column = columns.bound.get(cost)
         if column and column.unit and factor_to(columns.fields[heat], column.unit):
-            columns.bind(heat, *columns.unbind([cost]))
+            columns.bind(heat, columns.unbind([cost])[0])
 
 
 def _could_price_heat(columns: Columns) -> bool:
@@ -69,7 +71,7 @@ def _could_price_heat(columns: Columns) -> bool:
 def _question_rival_costs(columns: Columns, has_heat: bool) -> None:
     """Two columns may be the cost and its part, or two parts. Only the user knows."""
     if has_heat and "fuel_cost" in columns and columns.chosen.isdisjoint(["fuel_cost", "c1"]):
-        column = columns.bound["fuel_cost"].index
+        column = columns.bound["fuel_cost"].position
         if "fuel_price" in columns or "c1" in columns:
             columns.unbind(["fuel_cost"])
         else:
@@ -86,7 +88,7 @@ def _question_rival_costs(columns: Columns, has_heat: bool) -> None:
             )
     if "c1" not in columns or "c1" in columns.chosen or "c2" in columns:
         return
-    column = columns.bound["c1"].index
+    column = columns.bound["c1"].position
     is_priced = "fuel_price" in columns or columns.reading.options.fuel_prices
     has_fuel_cost = "fuel_cost" in columns or (has_heat and is_priced)
     in_both = any(
@@ -209,7 +211,7 @@ def _heat_curve(columns: Columns, row: int, limits: Limits) -> Curve | None:
 
 def _polynomial(columns: Columns, row: int, name: str) -> tuple[float, float, float]:
     text, table = columns.text(row, name), columns.table
-    unit = table.headings[columns.bound[name].index].unit
+    unit = table.headings[columns.bound[name].position].unit
     field = columns.fields["c0" if name == "cost_curve" else "h0"]
     if not (factor := factor_to(field, unit) if unit else 1.0):
         problem = f"{quoted(unit)} is not {field.unit}. Convert the curves, and mend the heading."

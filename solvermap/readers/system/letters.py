@@ -59,7 +59,7 @@ def _has_values(columns: Columns, column: int | None) -> bool:
 
 
 def _say_if_reversed(columns: Columns) -> None:
-    terms = [columns.bound[term].index for term in COST_TERMS]
+    terms = [columns.bound[term].position for term in COST_TERMS]
     if all(_has_values(columns, term) for term in terms[::2]) and _by_magnitude(columns, terms):
         notify(
             columns.table.place,
@@ -138,7 +138,7 @@ def _by_magnitude(columns: Columns, terms: Sequence[int]) -> bool | None:
         return None
     sizes = [
         [abs(number) for number in columns.table.numbers(column, Faults())]
-        for column in (*terms, columns.bound["pmax"].index)
+        for column in (*terms, columns.bound["pmax"].position)
     ]
     votes: list[bool | None] = []
     for first, linear, last, pmax in zip(*sizes, strict=True):

@@ -38,7 +38,7 @@ def _read_pypsa_ramps(columns: Columns) -> None:
         return
     for name in _RAMPS:
         column = columns.bound.get(name)
-        if column and column.index in matching(columns.table, "ramplimit(?:up|down)"):
+        if column and column.position in matching(columns.table, "ramplimit(?:up|down)"):
             as_shares = max(columns.raw_numbers(name), default=0) <= 1
             if as_shares and not (column.unit or column.is_scaled or column.is_share):
                 columns.bound[name] = column._replace(is_share=True)
@@ -47,7 +47,7 @@ def _read_pypsa_ramps(columns: Columns) -> None:
 
 def _doubt(columns: Columns, name: str, numbers: list[float]) -> Part | None:
     field, column = columns.fields[name], columns.bound[name]
-    keep = Message("; or ", columns.scaling(column.index, column.factor), " if they are right.")
+    keep = Message("; or ", columns.scaling(column.position, column.factor), " if they are right.")
     if name in _USUAL:
         low, high, units = _USUAL[name]
         if low <= (usual := median(numbers)) * column.factor <= high:
@@ -55,17 +55,17 @@ def _doubt(columns: Columns, name: str, numbers: list[float]) -> Part | None:
         # A factor multiplies the heading's own conversion.
         factors = {unit: conversion(unit, field.unit) or 1.0 for unit in units}
         remedies = [
-            Message(columns.scaling(column.index, factor / column.factor), f" for {unit}")
+            Message(columns.scaling(column.position, factor / column.factor), f" for {unit}")
             for unit, factor in factors.items()
             if low <= usual * factor <= high
-        ] or [Message(columns.scaling(column.index, "FACTOR"))]
+        ] or [Message(columns.scaling(column.position, "FACTOR"))]
         problem = f"values such as {usual:g} are unlikely in {column.unit or field.unit}. Pass "
         return Message(problem, Message.joined(", ", remedies), keep)
     if column.is_share and "%" in column.unit and field.unit == "MW" and max(numbers) <= 1:
-        remedy = columns.scaling(column.index, 100.0)
+        remedy = columns.scaling(column.position, 100.0)
         return Message("is in %, but never above 1. If 1 is the whole of pmax, pass ", remedy, keep)
     if column.is_share and field.unit == "MW" and max(numbers) * column.factor > 1:
-        remedy = columns.scaling(column.index, 0.01)
+        remedy = columns.scaling(column.position, 0.01)
         return Message("is above the whole of pmax. If it is in per cent, pass ", remedy, keep)
     if column.unit or column.is_share or "pmax" not in columns or name == "pmax":
         return None
@@ -74,12 +74,12 @@ def _doubt(columns: Columns, name: str, numbers: list[float]) -> Part | None:
         if "MW" not in field.unit:
             return None
         theirs = field.unit.replace("MW", pmax.unit)
-        remedy = columns.scaling(column.index, conversion(theirs, field.unit) or "FACTOR")
+        remedy = columns.scaling(column.position, conversion(theirs, field.unit) or "FACTOR")
         problem = f"states no unit, and pmax is in {pmax.unit}. If it is in {theirs}, pass "
         return Message(problem, remedy, "; if in ", field.unit, ", ", keep.parts[1], ".")
     is_large = median(columns.raw_numbers("pmax") or [0]) * pmax.factor >= _LARGE_UNIT_MW
     if name in ("pmin", "available", *_RAMPS) and is_large and 0 < min(numbers) < 1 >= max(numbers):
-        remedy = columns.choice(name + SHARE, column.index)
+        remedy = columns.choice(name + SHARE, column.position)
         return Message(f"is never above 1 {field.unit}. For a share of pmax, pass ", remedy, keep)
     return None
 
@@ -92,7 +92,7 @@ def _require_one_currency(columns: Columns) -> None:
             money[measure.currency] = name
     if len(money) > 1:
         labels = listed(quoted(columns.label(name)) for name in money.values())
-        rate = columns.scaling(columns.bound[[*money.values()][-1]].index, "RATE")
+        rate = columns.scaling(columns.bound[[*money.values()][-1]].position, "RATE")
         problem = f"{labels} are in different currencies. Convert all but one, as with "
         columns.faults.add(columns.table.place, problem, rate, ".")
 

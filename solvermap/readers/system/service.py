@@ -3,7 +3,7 @@
 import math
 import re
 
-from solvermap.model.profile import kinds_named
+from solvermap.model.plant_names import kinds_named
 from solvermap.readers.reading import notify
 from solvermap.readers.states import State, flag_of, state_named, state_of
 from solvermap.readers.system.columns import Columns
@@ -26,28 +26,28 @@ def bind_states(columns: Columns) -> None:
 
     def move(old: str, new: str) -> None:
         (column,) = columns.unbind([old])
-        if new in columns and columns.bound[new].index != column:
-            columns.ask(new, [columns.bound[new].index, column], "could each be")
+        if new in columns and columns.bound[new].position != column:
+            columns.ask(new, [columns.bound[new].position, column], "could each be")
         else:
             columns.bind(new, column)
 
     available = columns.bound.get("available")
-    if available and not available.unit and all(map(state_of, cells(available.index))):
+    if available and not available.unit and all(map(state_of, cells(available.position))):
         move("available", "in_service")
     for name in "status", "initial_hours":
         if name in columns and name not in columns.chosen:
-            texts = cells(columns.bound[name].index)
+            texts = cells(columns.bound[name].position)
             is_hours = all(map(is_number, texts)) and not all(map(state_of, texts))
-            says_hours = "hours" in table.headings[columns.bound[name].index].key
+            says_hours = "hours" in table.headings[columns.bound[name].position].key
             if name == "status" and is_hours:
                 move("status", "initial_hours")
             elif name == "initial_hours" and not (is_hours or says_hours) and "0" in texts:
                 columns.ask("initial_hours", columns.unbind([name]), "may be on and off, or")
     # "Maintenance" may as well be a cost, and "Retired" a year.
     out = None if "out_of_service" in columns.chosen else columns.bound.get("out_of_service")
-    if out and any(flag_of(text) is None for text in cells(out.index)):
+    if out and any(flag_of(text) is None for text in cells(out.position)):
         columns.unbind(["out_of_service"])
-        notify(table.where(column=out.index), "is not yes or no, so it takes no unit out.")
+        notify(table.where(column=out.position), "is not yes or no, so it takes no unit out.")
     for column in columns.unread():
         states = [state_named(text) for text in cells(column)]
         is_status = (
@@ -95,7 +95,7 @@ def is_subtotal(columns: Columns, row: int, name: str) -> bool:
     if not (is_label or _TOTAL_WORD.search(name)):
         return False
     if "pmax" in columns:
-        *above, own = columns.table.numbers(columns.bound["pmax"].index, Faults())[: row + 1]
+        *above, own = columns.table.numbers(columns.bound["pmax"].position, Faults())[: row + 1]
         fewest = 1 if is_label else 2
         sums = (sum(above[start:]) for start in range(len(above) - fewest + 1))
         if any(math.isclose(own, total, rel_tol=1e-3) for total in sums):

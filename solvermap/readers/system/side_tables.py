@@ -66,7 +66,7 @@ class SideTables:
         if not columns.require("unit"):
             return
         find = rules.name_finder(self._names)
-        for row, label in enumerate(columns.table.texts(columns.bound["unit"].index)):
+        for row, label in enumerate(columns.table.texts(columns.bound["unit"].position)):
             if (owner := find(label)) is None:
                 self._faults.add(columns.where(row, "unit"), rules.unknown_unit(label, self._names))
             else:
@@ -74,7 +74,7 @@ class SideTables:
 
     def _read_price_list(self, columns: Columns) -> None:
         if columns.require("fuel", "fuel_price"):
-            fuels = rules.read_names(columns.table, columns.bound["fuel"].index, self._faults)
+            fuels = rules.read_names(columns.table, columns.bound["fuel"].position, self._faults)
             for row, fuel in enumerate(fuels):
                 self.fuel_prices[fuel.casefold()] = columns.number(row, "fuel_price")
 

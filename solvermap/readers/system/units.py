@@ -98,7 +98,7 @@ def _bind_the_rest(columns: Columns, side: SideTables) -> list[int]:
     say_bare_ramps(columns)
     columns.reading.say_defaults(columns.table.place, defaults, columns.faults)
     if "zones" in columns.chosen:
-        return [columns.bound["zones"].index] if "zones" in columns else []
+        return [columns.bound["zones"].position] if "zones" in columns else []
     zone_columns = [c for c in matching(columns.table, INLINE_ZONES) if c in columns.unread()]
     for column in zone_columns:
         columns.reading.use(columns.table, column, "zones", "MW")
@@ -114,7 +114,7 @@ def _names(columns: Columns) -> list[str]:
             columns.bind("unit", column)
     if "unit" not in columns:
         return [str(row + 1) for row in columns.rows]
-    column = columns.bound["unit"].index
+    column = columns.bound["unit"].position
     names = table.texts(column)
     if len(set(names)) == len(names) or "" in names:
         return rules.read_names(table, column, columns.faults)

@@ -18,13 +18,18 @@ def export_map(
     step_mw: float | None = None,
     min_mw: float | None = None,
     max_mw: float | None = None,
+    order: bool = False,
     force: bool = False,
     worded: Callable[[Message], str] = str,
 ) -> Extract:
-    """Write the chosen rows to `path`, in the format of its suffix."""
+    """Write the chosen rows, or their loading order, to `path` in the format of its suffix."""
     whole = open_for_report(map_path, path, "export", force)
     extract, suffix = extract_rows(whole, step_mw, min_mw, max_mw, worded), path.suffix.lower()
-    if suffix == ".csv":
+    if order:
+        from solvermap.report.export.order_sheet import write_order
+
+        write_order(path, extract)
+    elif suffix == ".csv":
         write_csv(path, whole.columns.names, map(np.ndarray.tolist, extract.kept.rows))
     elif suffix == ".xlsx":
         from solvermap.report.export.workbook import write_workbook

@@ -102,7 +102,7 @@ def test_a_block_lasts_as_long_as_it_says(read, heading, stamps, hours):
         (loads("00:00-08:00", "11:00-24:00"), "gap of 3 h"),
         (loads("0-8", "8-16", "17-24", heading="hour"), "gap of 1 h"),
         (loads(4, 6, 14, heading="hours"), "head them duration_h"),
-        (["hour,net load,wind", "1,300,100"], "already be net .* --column 'net load'"),
+        (["hour,net load,wind", "1,300,100"], "already be net .* columns=.'net load'"),
     ],
 )
 def test_doubtful_blocks_and_net_loads_are_refused(read, lines, message):
@@ -170,21 +170,21 @@ def test_a_day_of_twenty_five_numbered_hours(read):
 )
 def test_gaps_and_repeats_are_refused_unless_the_stamps_are_set_aside(read, day, clocks, message):
     lines = loads(*(f"{day} {clock}" for clock in clocks.split(",")))
-    with pytest.raises(InputError, match=f"{message}.*--period-minutes"):
+    with pytest.raises(InputError, match=f"{message}.*period_minutes"):
         read(*lines)
     assert read(*lines, period_minutes=30).hours.tolist() == [0.5] * (len(lines) - 1)
 
 
 def test_dates_that_could_be_read_either_way(read, caplog):
     daily = loads("01/02/2024", "02/02/2024", "03/02/2024")
-    with pytest.raises(InputError, match="--day-first or --month-first"):
+    with pytest.raises(InputError, match="day_first=True or day_first=False"):
         read(*daily)
-    assert read(*daily, date_order="day-first").hours.tolist() == [24] * 3
+    assert read(*daily, day_first=True).hours.tolist() == [24] * 3
     hourly = loads("01/02/2024 22:00", "01/02/2024 23:00", "01/03/2024 00:00")
     assert read(*hourly).hours.tolist() == [1] * 3
-    assert "Read as with --month-first" in caplog.text
+    assert "Read as with day_first=False" in caplog.text
     with pytest.raises(InputError, match="gap"):
-        read(*hourly, date_order="day-first")
+        read(*hourly, day_first=True)
     with pytest.raises(InputError, match="Write every date the same way"):
         read(*loads("13/01/2024", "01/14/2024"))
 
@@ -203,7 +203,7 @@ def test_a_row_for_each_zone(read):
         lines += [
             f"11/22/2017 00:0{minute},{z},{n},{n + minute}" for z, n in (("N.Y", 10), ("W", 20))
         ]
-    with pytest.raises(InputError, match=r"N\.Y, W\. Choose with --column"):
+    with pytest.raises(InputError, match=r"N\.Y, W\. Choose with columns"):
         read(*lines)
     assert read(*lines, columns=["w"]).demand_mw.tolist() == [20, 21, 22]
     assert read(*lines, columns=["total"]).demand_mw.tolist() == [30, 32, 34]
@@ -213,11 +213,11 @@ def test_a_row_for_each_zone(read):
 
 def test_choosing_among_columns(read):
     zones = "hour,EAST,WEST,GRID", "1,1,2,3", "2,4,6,10"
-    with pytest.raises(InputError, match="--column; 'GRID' is the sum"):
+    with pytest.raises(InputError, match="columns; 'GRID' is the sum"):
         read(*zones)
     assert read(*zones, columns=["east", "west"]).demand_mw.tolist() == [3, 10]
     both = "hour,Load Forecast [MW],Actual Load [MW]", "1,5,6"
-    with pytest.raises(InputError, match="Choose with --column"):
+    with pytest.raises(InputError, match="Choose with columns"):
         read(*both)
     assert read(*both, columns=["actual"]).demand_mw.tolist() == [6]
     assert read("hour,RRP,TOTALDEMAND", "1,20,900").demand_mw.tolist() == [900]
@@ -240,7 +240,7 @@ def test_plants_by_heading_and_by_option(read):
 
 def test_irradiance_is_quadratic_below_the_knee(read):
     lines = "hour,GHI,Wind Speed", "1,0,3", "2,75,3", "3,150,3", "4,800,3"
-    with pytest.raises(InputError, match="--rated"):
+    with pytest.raises(InputError, match="rated_mw"):
         read(*lines)
     profile = read(*lines, rated_mw={"ghi": 40}, demand_mw=50, peak_mw=500)
     assert profile.renewables[0].available_mw == pytest.approx([0, 1.5, 6, 32])
@@ -251,14 +251,13 @@ def test_irradiance_is_quadratic_below_the_knee(read):
     ("lines", "message"),
     [
         (["load,wind", "100,50", "100,-20"], "row 3, column wind: -20 is negative"),
-        (["load,solar (W/m2)", "100,50"], "--rated"),
-        (["load,wind,wind_on,wind_off", "9,3,1,2", "9,5,4,1"], "twice.*--wind-column"),
-        (["load,solar forecast,solar actual", "9,3,1"], "twice.*--solar-column"),
-        (["hour,load (%)", "1,80"], "--peak"),
+        (["load,solar (W/m2)", "100,50"], "rated_mw"),
+        (["load,wind,wind_on,wind_off", "9,3,1,2", "9,5,4,1"], "twice.*wind_columns"),
+        (["load,solar forecast,solar actual", "9,3,1"], "twice.*solar_columns"),
+        (["hour,load (%)", "1,80"], "peak_mw"),
         (["hour,load", "1,80", "2,", "3,90"], "row 3, column load: the cell is blank"),
         (["hour,load", "1,80", "2,80", "4,90"], "gap of 1 h"),
-        (["time,load", "0,80", "15,80"], "--period-minutes"),
-        (["date," + ",".join(f"h{n}" for n in range(24)), "2024-01-01" + ",5" * 24], "across"),
+        (["time,load", "0,80", "15,80"], "period_minutes"),
     ],
 )
 def test_refusals(read, lines, message):

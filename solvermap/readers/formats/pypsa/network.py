@@ -8,7 +8,8 @@ import numpy as np
 from solvermap.errors import InputError, Option
 from solvermap.model import Curve, System, Unit
 from solvermap.model.fleet import Floats
-from solvermap.model.profile import Profile, Renewable, kind_named
+from solvermap.model.plant_names import kind_named
+from solvermap.model.profile import Profile, Renewable
 from solvermap.model.unit import StartCost
 from solvermap.readers import rules
 from solvermap.readers.formats.attributes import Attribute, AttributeTable

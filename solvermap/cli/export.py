@@ -50,8 +50,5 @@ def export(
         worded=for_the_command_line,
     )
     rows = f"{len(extract.kept):,} of {len(extract.whole):,} rows"
-    print(
-        printable(
-            f"Wrote {output}: {'the loading order' if order else rows}, {demand_range(extract.kept)}."
-        )
-    )
+    what = "the loading order" if order else rows
+    print(printable(f"Wrote {output}: {what}, {demand_range(extract.kept)}."))

@@ -118,7 +118,7 @@ def _unique_file(folder: Path) -> Path:
 
 def _describe(kind: Any) -> Any:
     """A numba type in words. Its own name leaves out the fields of a named tuple."""
-    if isinstance(kind, types.BaseNamedTuple):
+    if isinstance(kind, types.NamedTuple | types.NamedUniTuple):
         named = kind.instance_class
         return named.__module__, named.__qualname__, kind.fields, [_describe(k) for k in kind]
     return str(kind)

@@ -20,7 +20,7 @@ from solvermap.jit.linking import HelperLibrary, KernelLibrary
 
 def _goes_by_address(kind: Any) -> bool:
     """Whether this is a named tuple with an array in it."""
-    return isinstance(kind, types.BaseNamedTuple) and any(
+    return isinstance(kind, types.NamedTuple | types.NamedUniTuple) and any(
         isinstance(member, types.Array) or _goes_by_address(member) for member in kind
     )
 

@@ -50,7 +50,7 @@ class Refusal(NamedTuple):
         return Message(mw(self.demand_mw), words, missing, ending)
 
     def wording(self) -> tuple[Message, str]:
-        """The words after the demand, and those after the MW missing. Exports fill in both numbers."""
+        """The words after the demand, and those after the MW missing. Exports fill in both."""
         return (
             " MW " + self._cause_in_words(),
             f"{_AFTER_MISSING.get(self.cause, '')}.{self.nearest()}",

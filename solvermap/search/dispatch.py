@@ -1,4 +1,4 @@
-"""The objective of thermal dispatch: repair schedules, then price them, eight at a time."""
+"""The objective of thermal dispatch: repair dispatches, then price them, eight at a time."""
 
 from typing import Any, NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from solvermap.jit import inlined
 from solvermap.model.fleet import Fleet, Floats, Integers
+from solvermap.search.commitment import Switching, commit_units, missing_reserve_mw, switching_of
 from solvermap.search.elementary import abs_sin_pi
 from solvermap.search.lanes import (
     LANES,
@@ -31,9 +32,10 @@ class Dispatch(NamedTuple):
 
     demands_mw: Floats
     region: Region
+    switching: Switching
     first: Integers
     segments: Floats
-    outputs: Floats  # scratch: LANES schedules, unit by unit
+    outputs: Floats  # scratch: LANES dispatches, unit by unit
     lane_costs: Floats  # scratch
 
 
@@ -42,6 +44,7 @@ def dispatch_problem(fleet: Fleet, demands_mw: Floats) -> Dispatch:
     return Dispatch(
         np.array(demands_mw, dtype=float),
         region_of(fleet),
+        switching_of(fleet),
         np.array(fleet.first),
         np.column_stack((*columns, fleet.f / np.pi, fleet.origin)),
         aligned_zeros(padded(len(fleet.b0)) * LANES),
@@ -53,11 +56,15 @@ def dispatch_problem(fleet: Fleet, demands_mw: Floats) -> Dispatch:
 def _repaired_costs(problem: Dispatch, run: int, points: Floats, costs: Floats) -> None:
     keep_out_of_line()
     rows, outputs, last = packed(points), packed(problem.outputs), len(costs) - 1
-    blocks = points.shape[1] // LANES
+    blocks, rules, demand_mw = points.shape[1] // LANES, problem.switching, problem.demands_mw[run]
     for first in range(0, len(costs), LANES):
         for block in range(blocks):
             rows_to_columns(rows, first, last, block, outputs)
-        missed_mw = repair(problem.region, outputs, problem.demands_mw[run])
+        if len(rules.units):
+            commit_units(rules, problem.outputs, demand_mw)
+        missed_mw = repair(problem.region, outputs, demand_mw)
+        if rules.holds_reserve:
+            missed_mw += missing_reserve_mw(rules, outputs, len(problem.first) - 1, demand_mw)
         for block in range(blocks):
             columns_to_rows(rows, first, last, block, outputs)
         packed(problem.lane_costs)[0] = where(

@@ -2,6 +2,7 @@
 
 Draw n of a stream is a hash of its start plus n strides, so eight lanes draw at once and the whole
 state is one integer, held in an array of length 1. Plural names give a number for each lane.
+They hash the state's upper half with MurmurHash3's finaliser, as AVX2 multiplies only 32 bits.
 """
 
 import math
@@ -16,13 +17,24 @@ from numpy.typing import NDArray
 from solvermap.jit import inlined, lean
 from solvermap.model.fleet import Floats, Integers
 from solvermap.search.elementary import cos_turns, exp, log, words
-from solvermap.search.lanes import DOUBLES, LANES, WORDS, broadcast, lanes_type, packed, sqrt
+from solvermap.search.lanes import (
+    LANES,
+    SINGLES,
+    WORDS,
+    Lanes,
+    broadcast,
+    narrow,
+    packed,
+    singles_type,
+    sqrt,
+    widen,
+)
 
 Stream = NDArray[np.uint64]
 
 _STRIDE = 0x9E3779B97F4A7C15
 _ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
-_BITS_OF_ONE = 0x3FF << 52
+_LANE_ROUNDS = ((16, 0x85EBCA6B), (13, 0xC2B2AE35))
 
 _BETA = 1.5
 _LEVY_SIGMA = (
@@ -46,32 +58,46 @@ def stream_starts(seed: int, keys: Any) -> Stream:
     return scramble(scramble(np.array([seed], dtype=np.uint64)) ^ scramble(bits))
 
 
-def _uniform_source(count: int) -> Any:
-    word = ir.IntType(64)
-    constant, floats = (word, ir.DoubleType()) if count == 1 else (words, DOUBLES)
+def _advance(context: Any, builder: Any, signature: Any, values: Any, draws: int) -> Any:
+    """Move the stream on by so many draws, and return its new state."""
+    address = context.make_array(signature.args[0])(context, builder, values[0]).data
+    state = builder.add(builder.load(address), ir.IntType(64)(draws * _STRIDE % 2**64))
+    builder.store(state, address)
+    return state
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = context.make_array(signature.args[0])(context, builder, values[0]).data
-        before = builder.load(address)
-        state = builder.add(before, word(count * _STRIDE % 2**64))
-        builder.store(state, address)
-        if count > 1:
-            strides = ir.Constant(WORDS, [k * _STRIDE % 2**64 for k in range(1, count + 1)])
-            state = builder.add(broadcast(builder, before), strides)
-        for shift, factor in _ROUNDS:
-            state = builder.xor(state, builder.lshr(state, constant(shift)))
-            state = builder.mul(state, constant(factor))
-        # The generator's last shift is left out: it does not touch the top 31 bits.
-        from_one_to_two = builder.or_(builder.lshr(state, constant(12)), constant(_BITS_OF_ONE))
-        one = builder.bitcast(constant(_BITS_OF_ONE), floats)
-        return builder.fsub(builder.bitcast(from_one_to_two, floats), one)
 
-    result = types.float64 if count == 1 else lanes_type
-    return intrinsic(lambda context, stream: (result(stream), lower))
+def _hashed(builder: Any, state: Any, rounds: Any, constant: Any) -> Any:
+    """The finalisers' last shift is left out, as it does not touch the top bits."""
+    for shift, factor in rounds:
+        state = builder.mul(
+            builder.xor(state, builder.lshr(state, constant(shift))), constant(factor)
+        )
+    return state
+
+
+def _emit_uniform(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    word, double = ir.IntType(64), ir.DoubleType()
+    bits = _hashed(builder, _advance(context, builder, signature, values, 1), _ROUNDS, word)
+    return builder.fmul(builder.sitofp(builder.lshr(bits, word(12)), double), double(2.0**-52))
+
+
+def _emit_singles(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    state = _advance(context, builder, signature, values, LANES)
+    upper = builder.trunc(builder.lshr(state, state.type(32)), WORDS.element)
+    strides = ir.Constant(WORDS, [-lane * (_STRIDE >> 32) % 2**32 for lane in range(LANES)])
+    bits = _hashed(builder, builder.add(broadcast(builder, upper), strides), _LANE_ROUNDS, words)
+    scale = ir.Constant(SINGLES, [2.0**-24] * LANES)
+    return builder.fmul(builder.sitofp(builder.lshr(bits, words(8)), SINGLES), scale)
 
 
 # On [0, 1).
-uniform, uniforms = _uniform_source(1), _uniform_source(LANES)
+uniform: Any = intrinsic(lambda context, stream: (types.float64(stream), _emit_uniform))
+single_uniforms: Any = intrinsic(lambda context, stream: (singles_type(stream), _emit_singles))
+
+
+@inlined
+def uniforms(stream: Stream) -> Lanes:
+    return widen(single_uniforms(stream))
 
 
 @inlined
@@ -98,16 +124,15 @@ def normal(stream: Stream) -> float:
 @lean
 def fill_normals(stream: Stream, matrix: Floats) -> None:
     """Standard normal, by Box and Muller's method, which makes two blocks at a time."""
+    # Row 0 runs on through the whole matrix.
     blocks, last = packed(matrix), matrix.size // LANES - 1
-    # Row 0 runs on through the whole matrix. Short loops overlap better than one long one.
+    # Short loops overlap better than one long one.
     for k in range(0, last + 1, 2):
-        blocks[0, k] = 1 - uniforms(stream)
+        blocks[0, k] = widen(sqrt(abs(2 * log(1 - single_uniforms(stream)))))
     for k in range(0, last + 1, 2):
-        blocks[0, k] = log(blocks[0, k])
-    for k in range(0, last + 1, 2):
-        radius, angle = sqrt(abs(2 * blocks[0, k])), uniforms(stream)
-        blocks[0, min(k + 1, last)] = radius * cos_turns(angle - 0.25)
-        blocks[0, k] = radius * cos_turns(angle)
+        radius, angle = narrow(blocks[0, k]), single_uniforms(stream)
+        blocks[0, min(k + 1, last)] = widen(radius * cos_turns(angle - 0.25))
+        blocks[0, k] = widen(radius * cos_turns(angle))
 
 
 @lean
@@ -117,6 +142,6 @@ def fill_levy_steps(stream: Stream, matrix: Floats, scratch: Floats) -> None:
     fill_normals(stream, matrix)
     fill_normals(stream, scratch)
     for k in range(matrix.size // LANES):
-        others[0, k] = log(abs(others[0, k])) * (-1 / _BETA)
+        others[0, k] = widen(log(abs(narrow(others[0, k]))) * (-1 / _BETA))
     for k in range(matrix.size // LANES):
-        steps[0, k] *= _LEVY_SIGMA * exp(others[0, k])
+        steps[0, k] *= widen(_LEVY_SIGMA * exp(narrow(others[0, k])))

@@ -7,6 +7,7 @@ LLVM maps these vectors onto whatever the processor has. Inside a kernel,
     x[i, d] = 2 * x[i, d] + 1  # elements 8d to 8d + 7 of row i; indices are not checked
 
 Scalars are spread over the lanes. A comparison gives a mask, for `where`, `&`, `|` and `any_lane`.
+Lanes hold doubles. `narrow` makes singles, which take half the work, and `widen` turns them back.
 """
 
 import operator
@@ -26,7 +27,8 @@ LANES = 8
 Lanes = Any
 
 DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
-WORDS = ir.VectorType(ir.IntType(64), LANES)
+SINGLES = ir.VectorType(ir.FloatType(), LANES)
+WORDS = ir.VectorType(ir.IntType(32), LANES)
 _INDEX = ir.IntType(32)
 
 # The search never allocates, so it does without numba's reference counting.
@@ -43,14 +45,16 @@ class _Packed(types.Type):
         super().__init__(f"packed{ndim}")
 
 
-lanes_type, _mask_type = _Vector("lanes"), _Vector("mask")
+lanes_type, singles_type, _mask_type = _Vector("lanes"), _Vector("singles"), _Vector("mask")
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         mask = ir.VectorType(ir.IntType(1), LANES)
-        super().__init__(manager, kind, DOUBLES if kind == lanes_type else mask)
+        super().__init__(
+            manager, kind, {lanes_type: DOUBLES, singles_type: SINGLES}.get(kind, mask)
+        )
 
 
 @register_model(_Packed)
@@ -83,33 +87,34 @@ def broadcast(builder: Any, scalar: Any) -> Any:
 
 
 def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
-    kind = ir.FunctionType(DOUBLES, [DOUBLES] * len(vectors))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+    vector, bits = vectors[0].type, 64 if vectors[0].type == DOUBLES else 32
+    kind = ir.FunctionType(vector, [vector] * len(vectors))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f{bits}")
     return builder.call(function, vectors)
 
 
 def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    scalar = types.float32 if singles_type in kinds else types.float64
     return [
         value
         if isinstance(kind, _Vector)
-        else broadcast(builder, context.cast(builder, value, kind, types.float64))
+        else broadcast(builder, context.cast(builder, value, kind, scalar))
         for kind, value in zip(kinds, values, strict=True)
     ]
 
 
-def _define(function: Any, emit: Callable[..., Any], result: Any, *forms: tuple[Any, ...]) -> None:
-    """Teach numba `function` on each form of arguments; `emit` sees only vectors."""
+def _define(function: Any, emit: Callable[..., Any], results: dict[tuple[Any, ...], Any]) -> None:
+    """Teach numba `function` on each form of arguments in `results`; `emit` sees only vectors."""
 
     def accepts(*kinds: Any) -> Any:
-        plain = tuple(types.Number if isinstance(k, types.Number) else k for k in kinds)
-        return result if plain in forms else None
+        return results.get(tuple(types.Number if isinstance(k, types.Number) else k for k in kinds))
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return emit(builder, *_operands(context, builder, signature.args, values))
 
-    typer: Any = {1: lambda a: accepts(a), 2: lambda a, b: accepts(a, b)}[len(forms[0])]
+    typer: Any = {1: lambda a: accepts(a), 2: lambda a, b: accepts(a, b)}[len(next(iter(results)))]
     type_callable(function)(lambda context: typer)
-    for form in forms:
+    for form in results:
         lower_builtin(function, *form)(lower)
 
 
@@ -123,30 +128,39 @@ def _comparison(sign: str) -> Callable[..., Any]:
 
 
 def _define_operators() -> None:
-    one, masks = (lanes_type,), (_mask_type, _mask_type)
-    pairs = (lanes_type, lanes_type), (lanes_type, types.Number), (types.Number, lanes_type)
+    one: dict[tuple[Any, ...], Any] = {(kind,): kind for kind in (lanes_type, singles_type)}
+    pairs: dict[tuple[Any, ...], Any] = {
+        form: kind
+        for kind in (lanes_type, singles_type)
+        for form in ((kind, kind), (kind, types.Number), (types.Number, kind))
+    }
+    masks: dict[tuple[Any, ...], Any] = {(_mask_type, _mask_type): _mask_type}
     for name, code in ("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv"):
         for spelling in name, f"i{name}":
-            _define(getattr(operator, spelling), _arithmetic(code), lanes_type, *pairs)
+            _define(getattr(operator, spelling), _arithmetic(code), pairs)
     for name, sign in ("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="):
-        _define(getattr(operator, name), _comparison(sign), _mask_type, *pairs)
-    _define(operator.and_, lambda builder, a, b: builder.and_(a, b), _mask_type, masks)
-    _define(operator.or_, lambda builder, a, b: builder.or_(a, b), _mask_type, masks)
-    _define(operator.neg, lambda builder, a: builder.fneg(a), lanes_type, one)
-    _define(abs, lambda builder, a: call_llvm(builder, "fabs", a), lanes_type, one)
+        _define(getattr(operator, name), _comparison(sign), dict.fromkeys(pairs, _mask_type))
+    _define(operator.and_, lambda builder, a, b: builder.and_(a, b), masks)
+    _define(operator.or_, lambda builder, a, b: builder.or_(a, b), masks)
+    _define(operator.neg, lambda builder, a: builder.fneg(a), one)
+    _define(abs, lambda builder, a: call_llvm(builder, "fabs", a), one)
 
 
 _define_operators()
 
 
-def lanewise(emit: Callable[..., Any], count: int, result: Any = lanes_type) -> Any:
-    """A function for kernels, of one to three vectors or scalars, from its LLVM code."""
+def lanewise(emit: Callable[..., Any], count: int, result: Any = None) -> Any:
+    """A function for kernels, of one to three vectors or scalars, from its LLVM code.
+
+    Unless `result` is given, it returns singles if it is given any, and otherwise doubles.
+    """
 
     def typed(*kinds: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return emit(builder, *_operands(context, builder, signature.args, values))
 
-        return result(*kinds), lower
+        precision = singles_type if singles_type in kinds else lanes_type
+        return (result or precision)(*kinds), lower
 
     forms = (
         lambda context, a: typed(a),
@@ -176,6 +190,9 @@ spread = lanewise(lambda builder, a: a, 1)
 sqrt = lanewise(lambda builder, a: call_llvm(builder, "sqrt", a), 1)
 where = lanewise(lambda builder, mask, a, b: builder.select(mask, a, b), 3)
 minimum = lanewise(lambda builder, a, b: _pick(builder, "<", a, b), 2)
+maximum = lanewise(lambda builder, a, b: _pick(builder, ">", a, b), 2)
+narrow = lanewise(lambda builder, a: builder.fptrunc(a, SINGLES), 1, singles_type)
+widen = lanewise(lambda builder, a: builder.fpext(a, DOUBLES), 1, lanes_type)
 # clip(y, low, high) takes nan to `low`, so no move can leave the box.
 clip = lanewise(lambda builder, y, a, b: _pick(builder, "<", _pick(builder, ">", y, a), b), 3)
 total = lanewise(_total, 1, types.float64)

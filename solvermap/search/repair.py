@@ -1,13 +1,15 @@
-"""Moving schedules out of prohibited zones and onto the power balance, eight at a time.
+"""Moving dispatches out of prohibited zones and onto the power balance, eight at a time.
 
 A band is an unbroken range of a unit's allowed outputs. Along a straight line the surplus
 (output - loss - demand) is a quadratic, so each step is solved exactly. The steps, until one works:
 
 1. Take each unit to its nearest band. Share the imbalance in proportion to
    (P - low) (high - P) / (high - low), which leaves a unit that is at a limit there.
-2. Head for the schedule that delivers the most, or the least, whatever zones lie between.
+2. Head for the dispatch that delivers the most, or the least, whatever zones lie between.
 3. If there are zones, take the first step again.
 4. Take the second within the bands.
+
+Where units may be off, the fourth step also comes second, so that the same units go on running.
 """
 
 from typing import Any, NamedTuple
@@ -31,33 +33,38 @@ from solvermap.search.lanes import (
 
 BALANCED_MW = 5e-8
 
-# Rows of the loss matrix that are multiplied together, to keep the processor's pipes full.
-_PANEL = 4
+# Rows of the loss matrix that are multiplied together: as many as AVX2's registers can hold.
+_PANEL = 2
 _LOW, _HIGH, _PER_RANGE, _LEAST, _MOST, _DELIVERED = range(6)
 _STEP, _BAND_LOW, _BAND_HIGH = range(3)
 
 
 class Region(NamedTuple):
-    """The schedules that a fleet allows."""
+    """The dispatches that a fleet allows."""
 
     units: Floats  # limits, 1 / range, output when the fleet delivers least and most, 1 - B0
     first_band: Integers
     bands: Floats  # low, high, 1 / range
     panels: Floats  # the loss tables, laid out by `_panels`; empty without a matrix
     fixed_loss_mw: float
+    steps: Integers  # which of the four steps to take, counted from 0
     scratch: Floats
 
 
 def region_of(fleet: Fleet) -> Region:
     low, high = output_limits_mw(fleet)
     first_band, bands = _bands(fleet)
-    extremes = _extreme_schedule(fleet, -1), _extreme_schedule(fleet, 1)
+    extremes = _extreme_dispatch(fleet, -1), _extreme_dispatch(fleet, 1)
+    steps = [0, 1] if len(bands) == len(low) else [0, 1, 2, 3]
+    if len(bands) > len(low) and not fleet.running.all():
+        steps.insert(1, 3)
     return Region(
         np.column_stack((low, high, _reciprocal(high - low), *extremes, 1 - fleet.b0)),
         first_band,
         np.column_stack((bands, _reciprocal(bands[:, 1] - bands[:, 0]))),
         _panels(fleet),
         float(fleet.b00),
+        np.array(steps, dtype=np.int64),
         aligned_zeros(3, padded(len(low)) * LANES),
     )
 
@@ -91,28 +98,28 @@ def _panels(fleet: Fleet) -> Floats:
     return np.concatenate([np.zeros(0), *(panel.ravel() for panel in panels)])
 
 
-def _extreme_schedule(fleet: Fleet, sign: int) -> Floats:
-    """A schedule that delivers the most (sign 1) or the least (-1), by coordinate search.
+def _extreme_dispatch(fleet: Fleet, sign: int) -> Floats:
+    """A dispatch that delivers the most (sign 1) or the least (-1), by coordinate search.
 
     It is every unit at a limit, unless losses are so heavy that more output delivers less.
     """
     low, high = output_limits_mw(fleet)
-    schedule = np.array(high if sign > 0 else low)
+    dispatch = np.array(high if sign > 0 else low)
     if not fleet.b.size:
-        return np.where(fleet.b0 > 1, low if sign > 0 else high, schedule)
+        return np.where(fleet.b0 > 1, low if sign > 0 else high, dispatch)
     for _ in range(200):
-        before = schedule.copy()
+        before = dispatch.copy()
         for unit, row in enumerate(fleet.b):
-            p, curvature = schedule[unit], row[unit]
-            slope = 1 - fleet.b0[unit] - 2 * (row * schedule).sum()
+            p, curvature = dispatch[unit], row[unit]
+            slope = 1 - fleet.b0[unit] - 2 * (row * dispatch).sum()
             options = [p, low[unit], high[unit]]
             if curvature:
                 options.append(min(max(p + slope / (2 * curvature), low[unit]), high[unit]))
-            gains = [sign * (slope - curvature * (to - p)) * (to - p) for to in options]
-            schedule[unit] = options[gains.index(max(gains))]
-        if np.abs(schedule - before).max() < 1e-9:
+            improvements = [sign * (slope - curvature * (to - p)) * (to - p) for to in options]
+            dispatch[unit] = options[improvements.index(max(improvements))]
+        if np.abs(dispatch - before).max() < 1e-9:
             break
-    return schedule
+    return dispatch
 
 
 @inlined
@@ -121,7 +128,8 @@ def repair(region: Region, outputs: Any, demand_mw: float) -> Lanes:
     units, work = region.units, packed(region.scratch)
     zoned = len(region.bands) > len(units)
     surplus, missed = spread(0.0), spread(np.inf)
-    for stage in range(4 if zoned else 2):
+    for turn in range(len(region.steps)):
+        stage = region.steps[turn]
         banded = zoned and stage != 1
         if banded and stage != 3:
             _snap_to_bands(region, outputs)
@@ -143,7 +151,7 @@ def repair(region: Region, outputs: Any, demand_mw: float) -> Lanes:
             # Where the nearer root lies behind, the other may lie ahead.
             distance = where(distance < 0, -surplus / (curvature * distance), distance)
         distance = clip(distance, 0.0 if stage % 2 else -1.0, 1.0)
-        # A schedule that is done stays put, so that it never depends on its neighbours.
+        # A dispatch that is done stays put, so that it never depends on its neighbours.
         distance = where((missed <= BALANCED_MW) | (abs(surplus) <= 0), 0.0, distance)
         for i in range(len(units)):
             p = outputs[i] + distance * work[_STEP, i]
@@ -188,36 +196,27 @@ def _surplus_along(region: Region, p: Any, demand_mw: float) -> tuple[Lanes, Lan
     at, row = 0, 0
     while at < len(panels):
         # u and v: rows of the folded matrix times p and times the step.
-        u0, u1, u2, u3 = _spread_four(panels, at)
-        v0 = v1 = v2 = v3 = spread(0)
+        u0, u1 = _spread_two(panels, at)
+        v0 = v1 = spread(0)
         at += _PANEL
         for j in range(row + 1):
-            b0, b1, b2, b3 = _spread_four(panels, at)
+            b0, b1 = _spread_two(panels, at)
             at += _PANEL
             x, step = p[j], work[_STEP, j]
-            u0, u1, u2, u3 = u0 + b0 * x, u1 + b1 * x, u2 + b2 * x, u3 + b3 * x
-            v0, v1, v2, v3 = v0 + b0 * step, v1 + b1 * step, v2 + b2 * step, v3 + b3 * step
-        # The last three columns, without the zeros above the diagonal.
-        x1, x2, x3 = p[row + 1], p[row + 2], p[row + 3]
-        s1, s2, s3 = work[_STEP, row + 1], work[_STEP, row + 2], work[_STEP, row + 3]
-        _, b1, b2, b3 = _spread_four(panels, at)
-        u1, u2, u3 = u1 + b1 * x1, u2 + b2 * x1, u3 + b3 * x1
-        v1, v2, v3 = v1 + b1 * s1, v2 + b2 * s1, v3 + b3 * s1
-        _, _, b2, b3 = _spread_four(panels, at + _PANEL)
-        u2, u3, v2, v3 = u2 + b2 * x2, u3 + b3 * x2, v2 + b2 * s2, v3 + b3 * s2
-        _, _, _, b3 = _spread_four(panels, at + 2 * _PANEL)
-        u3, v3 = u3 + b3 * x3, v3 + b3 * s3
-        x0, s0 = p[row], work[_STEP, row]
-        surplus -= u0 * x0 + u1 * x1 + u2 * x2 + u3 * x3
-        slope -= (u0 * s0 + u1 * s1 + u2 * s2 + u3 * s3) + (v0 * x0 + v1 * x1 + v2 * x2 + v3 * x3)
-        curvature += v0 * s0 + v1 * s1 + v2 * s2 + v3 * s3
-        at, row = at + 3 * _PANEL, row + _PANEL
+            u0, u1, v0, v1 = u0 + b0 * x, u1 + b1 * x, v0 + b0 * step, v1 + b1 * step
+        # The last column, without the zero above the diagonal.
+        x0, x1, s0, s1 = p[row], p[row + 1], work[_STEP, row], work[_STEP, row + 1]
+        _, b1 = _spread_two(panels, at)
+        u1, v1 = u1 + b1 * x1, v1 + b1 * s1
+        surplus -= u0 * x0 + u1 * x1
+        slope -= (u0 * s0 + u1 * s1) + (v0 * x0 + v1 * x1)
+        curvature += v0 * s0 + v1 * s1
+        at, row = at + _PANEL, row + _PANEL
     return surplus, slope, curvature
 
 
 @inlined
-def _spread_four(values: Floats, at: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def _spread_two(values: Floats, at: int) -> tuple[Lanes, Lanes]:
     # Unsigned indices spare the test for a negative one.
     k = np.uint64(at)
-    first, second = spread(values[k]), spread(values[k + np.uint64(1)])
-    return first, second, spread(values[k + np.uint64(2)]), spread(values[k + np.uint64(3)])
+    return spread(values[k]), spread(values[k + np.uint64(1)])

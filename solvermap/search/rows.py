@@ -1,16 +1,14 @@
-"""The swarm's part in a map: a schedule for each demand of a chunk."""
+"""The swarm's part in a map: a dispatch for each demand of a chunk."""
 
 import numpy as np
 
 from solvermap.arguments import check_seed
-from solvermap.model.feasibility import unit_costs_per_h
-from solvermap.model.fleet import Fleet, Floats, loss_mw, output_limits_mw
+from solvermap.model.feasibility import evaluate
+from solvermap.model.fleet import Fleet, Floats, output_limits_mw
 from solvermap.search import resolve_settings
 from solvermap.search.dispatch import dispatch_problem
 from solvermap.search.draws import stream_starts
 from solvermap.search.runner import run_swarms
-
-_BALANCE_MW = 1e-7
 
 
 def search_rows(
@@ -23,7 +21,7 @@ def search_rows(
     seed: int = 0,
     raw: bool = False,
 ) -> tuple[Floats, Floats]:
-    """The best schedule that a swarm finds at each demand, and its cost; nan if it finds none.
+    """The best dispatch that a swarm finds at each demand, and its cost; nan if it finds none.
 
     Each row starts from the one before and stops once it stalls; a `raw` row starts cold and
     spends the whole budget. The result depends only on the arguments, and threads may share them.
@@ -41,8 +39,9 @@ def search_rows(
 
 
 def audited(fleet: Fleet, demands_mw: Floats, dispatch_mw: Floats) -> tuple[Floats, Floats]:
-    """Schedules and their costs by the model's own arithmetic; nan for any that is infeasible."""
-    costs = unit_costs_per_h(fleet, dispatch_mw).sum(axis=1)
-    surplus_mw = dispatch_mw.sum(axis=1) - loss_mw(fleet, dispatch_mw) - demands_mw
-    sound = np.isfinite(costs) & (np.abs(surplus_mw) <= _BALANCE_MW)
-    return np.where(sound[:, None], dispatch_mw, np.nan), np.where(sound, costs, np.nan)
+    """Dispatches and their costs by the model's own arithmetic; nan for any that is infeasible."""
+    checked = evaluate(fleet, demands_mw, dispatch_mw)
+    sound = checked.feasible
+    return np.where(sound[:, None], dispatch_mw, np.nan), np.where(
+        sound, checked.cost_per_h, np.nan
+    )

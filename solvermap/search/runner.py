@@ -17,9 +17,9 @@ from solvermap.search.lanes import clip, keep_small, packed
 from solvermap.search.objective import INFEASIBLE
 from solvermap.search.swarm import Swarm, copy_row, evaluate, new_swarm
 
-# A warm run stops when this many evaluations gain less than this share of its cost.
+# A warm run stops when this many evaluations save less than this share of its cost.
 _PATIENCE_EVALUATIONS = 960
-_STALLED_GAIN = 1e-8
+_STALLED_SHARE = 1e-8
 
 
 class Runs(NamedTuple):
@@ -113,7 +113,7 @@ def _run_all(swarm: Swarm, problem: Any, plan: _Plan, runs: Runs) -> None:
                 runs.history[run, recorded] = cost
                 recorded += 1
             if warm and swarm.evaluations[0] - marked_at >= _PATIENCE_EVALUATIONS:
-                if mark - cost <= _STALLED_GAIN * abs(cost):
+                if mark - cost <= _STALLED_SHARE * abs(cost):
                     break
                 mark, marked_at = cost, swarm.evaluations[0]
             elif t == 0:

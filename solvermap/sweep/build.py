@@ -156,7 +156,7 @@ def build_map(
 
 def _swarm_dominates(times: list[ChunkTime]) -> bool:
     # By the median chunk, since the first ones also wait for the compiler.
-    swarm_s, proof_s = np.median(times or [(0, 0)], axis=0) * len(times)
+    swarm_s, proof_s = np.median(times or [ChunkTime(0, 0)], axis=0) * len(times)
     return bool(swarm_s > max(_LONG_SWARM_S, _MOST_OF_THE_WORK * (swarm_s + proof_s)))
 
 

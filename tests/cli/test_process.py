@@ -48,7 +48,10 @@ def test_ctrl_c_during_the_imports_ends_quietly(stored, module):
     interrupt = f"""
 import signal
 signal.signal(signal.SIGINT, signal.default_int_handler)
-sys.addaudithook(lambda event, what: event == "import" and what[0] == {module!r} and signal.raise_signal(signal.SIGINT))"""
+def interrupt(event, what):
+    if event == "import" and what[0] == {module!r}:
+        signal.raise_signal(signal.SIGINT)
+sys.addaudithook(interrupt)"""
     done = run("lookup", 850, before=interrupt)
     assert (done.returncode, done.stderr.strip()) == (130, "")
 

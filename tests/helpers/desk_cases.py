@@ -10,6 +10,7 @@ from helpers.map_checks import holed_system, rows_of
 
 from solvermap import InfeasibleError, build_map, make_system, open_map
 from solvermap.cli.export import export
+from solvermap.cli.flags import for_the_command_line
 
 NAMES = ["=1+1", "</script><script>alert(1)</script>", "_$a_b$ \"Süd\" 'x'", "../x [red] &amp;"]
 TITLE = "=2*3 <img src=x onerror=alert(1)> $x^$"
@@ -67,7 +68,7 @@ CASES = {
 }
 
 
-def exported(case, folder, suffix):
+def exported(case, folder, suffix, worded=for_the_command_line):
     """Export a case. Returns the file, and the right answer or refusal for many demands."""
     path = build(case.system(), folder / "map.parquet", **case.build_options)
     output, thinning = folder / f"table{suffix}", case.thinning
@@ -83,7 +84,7 @@ def exported(case, folder, suffix):
         try:
             whole.lookup(float(demand))
         except InfeasibleError as error:
-            return str(error)
+            return worded(error.message)
         nearest = min(kept, key=lambda row: (abs(row - demand), -row))
         return whole.lookup(float(nearest)) if abs(nearest - demand) <= step / 2 else THINNED_AWAY
 

@@ -31,7 +31,14 @@ class Draws:
         return math.sqrt(-2 * math.log(1 - self.u())) * math.cos(2 * math.pi * self.u())
 
     def block(self, count):
-        return np.array([self.u() for _ in range(count * WIDTH)]).reshape(count, WIDTH)
+        return np.array([[*self.lanes()] for _ in range(count)])
+
+    def lanes(self):
+        """MurmurHash3's finaliser, again without its last shift, on the state's upper half."""
+        self.state = (self.state + WIDTH * 0x9E3779B97F4A7C15) % 2**64
+        for z in (((self.state >> 32) - lane * 0x9E3779B9) % 2**32 for lane in range(WIDTH)):
+            z = (z ^ z >> 16) * 0x85EBCA6B % 2**32
+            yield ((z ^ z >> 13) * 0xC2B2AE35 % 2**32 >> 8) / 2**24
 
     def vectors(self, count):
         """Uniform vectors that take turns, block by block."""

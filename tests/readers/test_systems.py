@@ -23,7 +23,7 @@ def test_the_list_gives_every_source_and_caveat(cli):
 def test_a_copy_reads_back_as_the_same_system(cli, caplog, name, target):
     assert cli("systems", "--copy", name, target).code == 0
     assert load_system(target) == load_system(name)._replace(name="copy")
-    assert not caplog.records or name == "example_plant"
+    assert not caplog.records
 
 
 @pytest.mark.parametrize(

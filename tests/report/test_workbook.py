@@ -52,7 +52,7 @@ def test_libreoffice_shows_the_known_optimum(type_into, tmp_path):
     export(tmp_path / "t.xlsx", build("su_lin_20", tmp_path / "m.parquet"))
     opened, other, typed, near = type_into(tmp_path / "t.xlsx", None, 3000, 2500, 2500.25)
     assert opened == typed != other
-    assert (typed.message, typed.cost_as_shown) == ("Proven optimal at 2500 MW.", "62,456.63")
+    assert (typed.message, typed.cost_as_shown) == ("Dispatch at 2500 MW.", "62,456.63")
     assert "the nearest row: 0.25 MW below the 2500.25 MW requested" in near.message
     assert near.outputs == typed.outputs
 
@@ -65,7 +65,7 @@ def test_the_formulas_agree_with_the_look_up(type_into, tmp_path, name):
             assert_refusal(sheet.message, expected)
             assert {*sheet.totals.values(), *sheet.outputs.values()} == {""}
             continue
-        assert f" optimal at {expected.demand_mw:g} MW" in sheet.message
+        assert f"Dispatch at {expected.demand_mw:g} MW" in sheet.message
         price = expected.marginal_cost_per_mwh
         totals = [expected.demand_mw, expected.cost_per_h, expected.loss_mw]
         totals += ["none" if price is None else price, expected.lower_bound_per_h, expected.gap]

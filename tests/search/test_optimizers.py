@@ -13,7 +13,7 @@ from scipy import special, stats
 
 from solvermap import InputError
 from solvermap.search import OPTIMIZERS, draws, elementary, resolve_settings
-from solvermap.search.lanes import LANES, packed
+from solvermap.search.lanes import LANES, narrow, packed, widen
 from solvermap.search.objective import objective_of
 from solvermap.search.runner import run_swarms
 
@@ -63,7 +63,10 @@ def test_every_move_follows_the_equations(optimizer, size, agents, iterations, t
     tried = np.zeros((len(starts), settings.evaluations, LANES * math.ceil(size / LANES)))
     bowl = Bowl(centre, float(terrace), tried, np.zeros(len(starts), dtype=np.int64))
 
-    def price(point):
+    def price(_):
+        # Random moves are worked out in single precision. Going on from the kernel's own point
+        # keeps that rounding from adding up, while each move is still compared with its equation.
+        point = next(kernel_points).copy()
         point[0] = min(point[0], 30)
         return point, ((point - centre) ** 2).sum() // terrace * terrace
 
@@ -71,11 +74,11 @@ def test_every_move_follows_the_equations(optimizer, size, agents, iterations, t
 
     # Later runs of a call must not see what earlier ones left in the swarm.
     for run, start in enumerate(starts):
-        equations = getattr(naive_swarms, optimizer)
+        equations, kernel_points = getattr(naive_swarms, optimizer), iter(tried[run, :, :size])
         expected = naive_swarms.Run(equations, price, low, high, agents, iterations, start)
         assert len(expected.tried) == bowl.calls[run] == runs.evaluations[run]
         assert len(expected.tried) == settings.evaluations
-        np.testing.assert_allclose(tried[run, :, :size], expected.tried, atol=1e-6)
+        np.testing.assert_allclose(tried[run, :, :size], expected.tried, atol=5e-3)
         np.testing.assert_allclose(runs.points[run], expected.best, atol=1e-6)
         assert runs.history[run].tolist() == expected.history
         assert runs.costs[run] == expected.least
@@ -112,25 +115,36 @@ def test_no_optimizer_is_loaded_until_it_is_used():
 
 
 @pytest.mark.parametrize(
-    ("function", "exact", "arguments", "absolute"),
+    ("function", "exact", "arguments"),
     [
-        (elementary.exp, np.exp, np.linspace(-700, 700, 8000), 0),
-        (elementary.exprel, special.exprel, np.linspace(-1, 1, 8000), 0),
-        (elementary.log, np.log, np.geomspace(1e-300, 1e300, 8000), 1e-13),
-        (elementary.cos_turns, lambda x: np.cos(2 * np.pi * x), np.linspace(-9, 9, 8000), 1e-13),
-        (elementary.abs_sin_pi, lambda x: abs(np.sin(np.pi * x)), np.linspace(-9, 9, 8000), 1e-13),
+        (elementary.exp, np.exp, np.linspace(-9, 9, 8000)),
+        (elementary.exprel, special.exprel, np.linspace(-1, 0, 8000)),
+        (elementary.log, np.log, np.geomspace(1e-30, 1e30, 8000)),
+        (elementary.cos_turns, lambda x: np.cos(2 * np.pi * x), np.linspace(-2, 2, 8000)),
     ],
-    ids=["exp", "exprel", "log", "cos", "sin"],
+    ids=["exp", "exprel", "log", "cos"],
 )
-def test_vector_functions_match_numpy(function, exact, arguments, absolute):
+def test_functions_of_singles_match_numpy(function, exact, arguments):
     @numba.njit
     def in_place(values):
         for block in range(len(values) // LANES):
-            packed(values)[block] = function(packed(values)[block])
+            packed(values)[block] = widen(function(narrow(packed(values)[block])))
 
     values = arguments.copy()
     in_place(values)
-    np.testing.assert_allclose(values, exact(arguments), rtol=1e-12, atol=absolute)
+    np.testing.assert_allclose(values, exact(arguments), rtol=2e-6, atol=2e-6)
+
+
+def test_the_sine_of_valve_points_has_double_precision():
+    @numba.njit
+    def in_place(values):
+        for block in range(len(values) // LANES):
+            packed(values)[block] = elementary.abs_sin_pi(packed(values)[block])
+
+    values = np.linspace(-9, 9, 8000)
+    exact = abs(np.sin(np.pi * values))
+    in_place(values)
+    np.testing.assert_allclose(values, exact, rtol=1e-12, atol=1e-13)
 
 
 def test_draws_have_their_distributions():

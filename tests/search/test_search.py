@@ -177,3 +177,17 @@ def test_rows_depend_on_the_seed_and_not_on_threads():
     np.testing.assert_array_equal(same, [rows(5)] * 3)
     assert (other != same[0]).any()
     np.testing.assert_array_equal(rows(5, raw=True)[7:9], rows(5, demands[7:9], raw=True))
+
+
+@pytest.mark.parametrize("reserve", [None, 150, "10%", "largest"])
+@pytest.mark.parametrize("optimizer", OPTIMIZERS)
+def test_a_swarm_alone_commits_units_and_holds_reserve(optimizer, reserve):
+    system = load_system("kazarlis_10").with_rules(True, reserve)
+    demands = np.array([300.0, 700.0, 1100.0])
+    outputs, costs = search_rows(fleet_of(system), demands, optimizer, raw=True)
+    capacities = np.array([unit.pmax_mw for unit in system.units]) * (outputs > 0)
+    required = {None: 0, 150: 150, "10%": demands / 10, "largest": capacities.max(axis=1)}[reserve]
+    assert (capacities.sum(axis=1) - demands >= required - 1e-6).all()
+    optima = solve_demands(system, demands).cost_per_h
+    most = 1.01 if optimizer in ("sboa", "eo") else 1.1
+    assert (optima - 1e-3 <= costs).all() and (costs <= most * optima).all()

@@ -6,6 +6,7 @@ from helpers.map_checks import assert_sound_map, outputs_of, rows_of
 from oracles.exhaustive import FEATURES, random_system
 
 from solvermap import InfeasibleError, build_map, load_system, open_map
+from solvermap.exact import solve_demands
 
 
 def moved_mw(system, path):
@@ -39,7 +40,8 @@ def test_random_fleets_keep_every_rule_and_never_move_more(tmp_path, seed):
     try:
         plain = build_map(system, optimal, **options)["summary"]
     except InfeasibleError:
-        assert reserve
+        # Without reserve, only a fleet whose few outputs all miss the step has no row.
+        assert reserve or not solve_demands(system, np.arange(-2000, 2000, 2)).solved.any()
         return
     summary = build_map(system, steady, steady="1%", **options)["summary"]
     assert_sound_map(system, steady, gap=0.01, reserve=reserve)

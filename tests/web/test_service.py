@@ -82,7 +82,7 @@ def test_a_batch_keeps_its_order_and_refuses_like_lookup_many(path, client):
     solution_map, body = open_map(path), {"demands": [90, 60, 30.2], "without": NAMES[3]}
     refused = client.post("/api/batch", json=body)
     assert refused.status_code == 422
-    assert "60 MW is in a hole" in refused.json()["detail"]
+    assert "60 MW cannot be met" in refused.json()["detail"]
     first, last = (solution_map.lookup(demand, without=NAMES[3]).to_dict() for demand in (90, 30.2))
     reply = client.post("/api/batch", json=body | {"null_rows": True})
     assert reply.json() == {"results": [first, None, last]}
@@ -118,7 +118,13 @@ def test_info_health_and_the_description(cli, path, client):
     health = {"status": "ok", "digest": info["digest"], "problem": None}
     assert client.get("/api/health").json() == health
     paths = client.get("/openapi.json").json()["paths"]
-    assert sorted(paths) == ["/api/batch", "/api/health", "/api/info", "/api/lookup"]
+    assert sorted(paths) == [
+        "/api/batch",
+        "/api/dispatch",
+        "/api/health",
+        "/api/info",
+        "/api/lookup",
+    ]
     assert paths["/api/lookup"]["get"]["parameters"][0]["name"] == "demand"
     fullest = client.get("/api/lookup", params={"demand": 80, "wind": 1, "without": NAMES[1]})
     assert list(fullest.json()) == list(schema.Schedule.model_fields)
@@ -187,12 +193,12 @@ def test_another_builds_outage_map_is_refused(tmp_path):
 
 
 def test_only_so_many_outage_maps_stay_in_memory(path, monkeypatch):
-    monkeypatch.setattr(live, "OUTAGE_BYTES", 1)
+    monkeypatch.setattr("solvermap.lookup.solution_map.OUTAGE_BYTES", 1)
     current = live.LiveMap(path).build
-    first = current.without(NAMES[1])
-    assert current.without(NAMES[1]) is first
-    current.without(NAMES[2])
-    assert current.without(NAMES[1]) is not first
+    first = current.outage_map(NAMES[1])
+    assert current.outage_map(NAMES[1]) is first
+    current.outage_map(NAMES[2])
+    assert current.outage_map(NAMES[1]) is not first
 
 
 def test_a_damaged_or_missing_file_leaves_the_last_map_answering_and_says_so(path, tmp_path):

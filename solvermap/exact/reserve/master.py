@@ -54,7 +54,7 @@ class MasterProblem:
         self.has_losses = bool(fleet.b.size or fleet.b0.any())
         units, twins = np.arange(len(fleet.b0)), problem.next_identical
         eldest = units.copy()
-        for unit in np.flatnonzero(twins >= 0):
+        for unit in np.flatnonzero(twins >= 0).tolist():
             if np.array_equal(self._states(unit), self._states(twins[unit])):
                 eldest[twins[unit]] = eldest[unit]
         self.order = np.lexsort((eldest, -self.capacities_mw))

@@ -109,7 +109,7 @@ def _scored_by(fleet: Fleet, allowed: Booleans, running_cost: Floats | float) ->
         low=fleet.low[kept],
         high=fleet.high[kept],
         running=fleet.running[kept],
-        c0=(running_cost * fleet.running)[kept],
+        c0=np.where(fleet.running, running_cost, 0.0)[kept],
         c1=zeros + 1,
         c2=zeros,
         e=zeros,

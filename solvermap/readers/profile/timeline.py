@@ -32,8 +32,8 @@ TIME_FIELDS = {
     "hour": "(?:opr|trading|delivery|operating)?(?:hours?|hrs?)(?:end(?:ing)?|beginning|ofday|"
     "ofyear|no|number|index)?|he?|stunde|heure|hora|ora|uur",
     "minute": "minutes?|min",
-    "count": "(?:settlement|trading|delivery|time)?(?:period|interval|step|slot|block)(?:no|number|id)?"
-    "|t|sp|timepoints?",
+    "count": "(?:settlement|trading|delivery|time)?(?:period|interval|step|slot|block)"
+    "(?:no|number|id)?|t|sp|timepoints?",
     "zone": "timezone|tz|utcoffset",
     "duration": "(?:duration|periodlength|length)(?:h|hrs?|hours?|min|minutes)?",
     "stamp": "(?!peak|over|up|life)\\w*(?:date|time|timestamp)(?:utc|gmt|local|start|end|from|to)?"

@@ -187,7 +187,7 @@ class Columns:
 
     def unbind(self, names: Iterable[str]) -> list[int]:
         """Leave these fields unread after all, with whatever was wrong with their columns."""
-        columns = [self.bound.pop(name).index for name in names if name in self]
+        columns = [self.bound.pop(name).position for name in names if name in self]
         for column in columns:
             self.faults.withdraw(self.table.where(column=column))
         return columns

@@ -50,7 +50,7 @@ def bind_costs(columns: Columns, needs_cost: bool, has_heat_points: bool = False
         return []
     if not (has_heat or "fuel_cost" in columns):
         return []
-    absent = ("c0",) if "h0" in columns or "heat_curve" in columns else ()
+    absent = ("c0",) if has_heat_points or "h0" in columns or "heat_curve" in columns else ()
     return [n for n in ("c0", "vom") if n not in absent and columns.allows_default(n)]
 
 

@@ -29,7 +29,7 @@ _STEPS_ON_TWO_PAGES = 90
 _HEADINGS = ("from_mw", "to_mw", "action", "cost_per_h")
 _INSTRUCTIONS = (
     "As demand rises, read downwards; as it falls, read upwards and undo each step. "
-    "Between two demands, the units named move in proportion and all others hold. Outputs are in MW."
+    "Between two demands, the units named move in proportion and others hold. Outputs are in MW."
 )
 
 
@@ -152,8 +152,9 @@ def _page(extract: Extract, steps: list[Step]) -> str:
     for step in steps:
         span = f"{_shown(step.from_mw)} to {_shown(step.to_mw)}"
         is_jump = step.from_mw == step.to_mw
+        span = f"at {_shown(step.to_mw)}" if is_jump else span
         lines.append(
-            f'<tr class="{"jump" if is_jump else ""}"><th>{f"at {_shown(step.to_mw)}" if is_jump else span}'
+            f'<tr class="{"jump" if is_jump else ""}"><th>{span}'
             f"<td>{escape(step.action())}<td>{step.cost_per_h:z,.0f}"
         )
     facts = [

@@ -108,12 +108,12 @@ def _draw_reserve(axes: Any, table: Periods, time: TimeAxis) -> None:
 
 
 def _charted_units(table: Periods) -> Booleans:
-    ever_on, cycling = table.running.any(axis=0), _is_cycling(table)
+    ever_on, cycling = table.running.sum(axis=0) > 0, _is_cycling(table)
     return ever_on & cycling if ever_on.sum() > _MOST_BARS else ever_on
 
 
 def _is_cycling(table: Periods) -> Booleans:
-    return (table.starts | table.stops).any(axis=0)
+    return (table.starts | table.stops).sum(axis=0) > 0
 
 
 def _draw_commitment(axes: Any, table: Periods, time: TimeAxis) -> None:

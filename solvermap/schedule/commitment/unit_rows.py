@@ -80,7 +80,7 @@ class UnitRows:
         """For each period, the switches at its start or less than `hours` before it."""
         times = self._problem.times_h[:-1]
         since_h = rounded_h(times[:, None] - times)
-        recent = (since_h == 0) | ((since_h > 0) & (since_h < hours))
+        recent = (since_h == 0) | ((since_h > 0) & (since_h < np.asarray(hours)))
         return terms(np.where(recent, switches, ABSENT))
 
     def _add_start_costs(self) -> None:

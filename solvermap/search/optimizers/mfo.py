@@ -8,9 +8,9 @@ With k = round(N - t (N - 1) / T) and r = 1 - (2 + s) U, moth i moves to
 from typing import Any
 
 from solvermap.jit import inlined
-from solvermap.search.draws import uniforms
+from solvermap.search.draws import single_uniforms
 from solvermap.search.elementary import cos_turns, exp
-from solvermap.search.lanes import clip, packed
+from solvermap.search.lanes import clip, packed, widen
 from solvermap.search.swarm import Swarm, copy_row, evaluate
 
 
@@ -25,8 +25,8 @@ def iterate(swarm: Swarm, problem: Any, t: int, iterations: int) -> None:
     for i in range(agents):
         own, centre = ranked[i], ranked[min(i, k - 1)]
         for d in range(swarm.blocks):
-            r = 1 - (2 + s) * uniforms(swarm.stream)
-            spiral = abs(flames[own, d] - x[i, d]) * exp(r) * cos_turns(r)
+            r = 1 - (2 + s) * single_uniforms(swarm.stream)
+            spiral = abs(flames[own, d] - x[i, d]) * widen(exp(r) * cos_turns(r))
             x[i, d] = clip(spiral + flames[centre, d], low[d], high[d])
     evaluate(swarm, problem, swarm.points, swarm.costs)
 

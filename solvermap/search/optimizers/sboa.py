@@ -20,6 +20,7 @@ def iterate(swarm: Swarm, problem: Any, t: int, iterations: int) -> None:
     low, high, stream = packed(swarm.lower), packed(swarm.upper), swarm.stream
     agents, s, spare = len(swarm.costs), t / iterations, packed(swarm.spare)
 
+    blocks = swarm.blocks
     waiting = 0  # the first agent whose trial is not yet evaluated
     if 3 * t < iterations:
         for i in range(agents):
@@ -28,20 +29,20 @@ def iterate(swarm: Swarm, problem: Any, t: int, iterations: int) -> None:
             if waiting <= j < i or waiting <= k < i:
                 try_moves(swarm, problem, waiting, i, True)
                 waiting = i
-            for d in range(swarm.blocks):
+            for d in range(blocks):
                 y[i, d] = clip(x[i, d] + uniforms(stream) * (x[j, d] - x[k, d]), low[d], high[d])
     elif 3 * t < 2 * iterations:
         reach = math.exp(s**4)
         fill_normals(stream, swarm.spare)
         for i in range(agents):
-            for d in range(swarm.blocks):
+            for d in range(blocks):
                 step = reach * (spare[i, d] - 0.5) * (b[0, d] - x[i, d])
                 y[i, d] = clip(b[0, d] + step, low[d], high[d])
     else:
         reach = (1 - s) ** (2 * s) * 0.5
         fill_levy_steps(stream, swarm.spare, swarm.trials)
         for i in range(agents):
-            for d in range(swarm.blocks):
+            for d in range(blocks):
                 y[i, d] = clip(b[0, d] + reach * spare[i, d] * x[i, d], low[d], high[d])
     try_moves(swarm, problem, waiting, agents, True)
 
@@ -49,12 +50,12 @@ def iterate(swarm: Swarm, problem: Any, t: int, iterations: int) -> None:
     copy_row(swarm.points, below(stream, agents), swarm.spare, 0)
     for i in range(agents):
         if hides:
-            for d in range(swarm.blocks):
+            for d in range(blocks):
                 step = (1 - s) ** 2 * (2 * uniforms(stream) - 1) * x[i, d]
                 y[i, d] = clip(b[0, d] + step, low[d], high[d])
         else:
             k = 1 + below(stream, 2)
-            for d in range(swarm.blocks):
+            for d in range(blocks):
                 step = uniforms(stream) * (spare[0, d] - k * x[i, d])
                 y[i, d] = clip(x[i, d] + step, low[d], high[d])
     try_moves(swarm, problem, 0, agents, True)

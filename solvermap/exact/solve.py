@@ -28,11 +28,6 @@ class Solutions(NamedTuple):
     solved: Booleans
     undecided: Booleans
 
-    def as_rows(self, demands_mw: Floats, search_cost_per_h: Floats) -> Floats:
-        """The solutions laid out as a map's rows."""
-        fields = (self.cost_per_h, self.loss_mw, self.lower_bound_per_h, self.marginal_cost_per_mwh)
-        return np.column_stack([demands_mw, *fields, search_cost_per_h, self.dispatch_mw])
-
 
 def solve_demands(
     system: System | Fleet,

@@ -42,9 +42,10 @@ class KernelLibrary(JITCodeLibrary):
         own = {function.name for function in _defined(module)}
         _link_callees(module, self)
         # LLVM may then drop unused arguments, and the helpers that it has inlined everywhere.
+        # A private copy has no symbol, which later code could mistake for the unchanged function.
         for function in _defined(module):
             if function.name not in own:
-                function.linkage = "internal"
+                function.linkage = "private"
         self._optimize_final_module()
         module.verify()
         self._finalize_final_module()

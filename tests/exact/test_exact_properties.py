@@ -1,13 +1,16 @@
 """The proofs against exhaustive search, on seeded random systems of every mix of features."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
 from oracles import naive
 from oracles.exhaustive import FEATURES, least_cost, random_system
 
-from solvermap.exact import deliverable_range_mw, solve_demands
+from solvermap.exact import deliverable_range_mw, prove, solve_demands
+from solvermap.exact.problem import problem_of
+from solvermap.model.fleet import fleet_of
 
 MIXES = [(), *((feature,) for feature in FEATURES), ("valves", "losses"), FEATURES[:-1], FEATURES]
 
@@ -52,6 +55,34 @@ def test_random_mixes(seed):
     random = np.random.default_rng(seed)
     features = [feature for feature in FEATURES if random.random() < 0.4]
     compare_with_exhaustive_search(random_system(seed, features, 3 + (seed % 4 == 0)), seed)
+
+
+@pytest.mark.parametrize("seed", range(300, 324))
+def test_the_programme_alone_bounds_a_fleet_with_losses(seed):
+    features = [
+        "valves",
+        "losses",
+        *(["zones"] if seed % 2 else []),
+        *FEATURES[-1:] * (seed % 5 == 0),
+    ]
+    system = random_system(seed, features, 3).with_rules(seed % 3 == 0, None)
+    demands = np.linspace(*deliverable_range_mw(system), 7)[1:-1]
+    states, rows = prove.new_states(demands), np.arange(len(demands))
+    outputs = np.full((len(demands), 3), np.nan)
+    proof = prove._Proof(problem_of(fleet_of(system)), states, outputs, 1e-9, raw=False)
+    rows = proof.branch(rows, 1)
+    if proof.problem.b.size:
+        proof.convolve_with_losses(rows, effort=1.0)
+    for demand, bound in zip(demands, states["bound"], strict=True):
+        best = min(least_cost(running, demand, points=40) for running in running_sets(system))
+        assert bound <= best + 1e-11 * max(abs(best), 1), "false bound"
+
+
+def running_sets(system):
+    for states in product(*([True, False] if u.committable else [True] for u in system.units)):
+        if any(states):
+            off = [index for index, on in enumerate(states) if not on]
+            yield system.with_rules(False, None).without_units(*off)
 
 
 @pytest.mark.parametrize("seed", range(200, 215))

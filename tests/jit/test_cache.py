@@ -127,11 +127,14 @@ def test_a_folder_that_refuses_files_is_tried_once(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "change",
-    ["numba.version_info = numba.version_info._replace(short=(9, 0))", "del caching.NullCache"],
+    [
+        "numba.version_info = numba.version_info._replace(short=(9, 0))",
+        "del compiler_machinery.LoweringPass",
+    ],
     ids=["newer", "rearranged"],
 )
 def test_an_unknown_numba_gives_the_same_answer_without_the_cache(home, change):
-    before = f"import numba; from numba.core import caching; {change}"
+    before = f"import numba; from numba.core import compiler_machinery; {change}"
     assert ask(home, before, "does not know this numba") == "4 compiled"
 
 

@@ -6,14 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvermap.exact.bnb import lagrangian, splitting
+from solvermap.exact.bnb.convex_model import (
+    ConvexModel,
+    bracket_outputs,
+    fit_model,
+    new_convex_model,
+)
 from solvermap.exact.bnb.heap import ENTRY, drop_first, push
-from solvermap.exact.bnb.lagrangian import BOUNDS, OVER, SHORT, Relaxation
+from solvermap.exact.bnb.lagrangian import BOUNDS, Relaxation
 from solvermap.exact.curves import copy_values, power_mismatch
 from solvermap.exact.local.moves import LocalSearch, new_local_search
 from solvermap.exact.local.polish import lambda_of, polish
-from solvermap.exact.problem import SEGMENT, ZERO, Problem, Records, record_type
+from solvermap.exact.problem import ZERO, Problem, Records, record_type
 from solvermap.jit import kernel, lean
-from solvermap.model.fleet import Floats
+from solvermap.model.fleet import Floats, Integers
 
 # What is known at one demand. No incumbent yet is an infinite cost; a hole, an infinite bound.
 STATE = record_type("demand cost bound lambda_")
@@ -32,6 +38,10 @@ _PIECES_PER_UNIT = 32
 _LINEARISATIONS = 4
 # Branch on a cost curve unless the error in the priced loss is this many times the curves'.
 _LOSS_DOMINATES = 8
+# The convex model is solved to this share of what is left to prove.
+_MODEL_PRECISION = 1e-6
+# A loss error under this share of the other errors is not worth a new reference.
+_FUTILE = 0.5
 
 
 class Tree(NamedTuple):
@@ -42,7 +52,7 @@ class Tree(NamedTuple):
     relaxation: Relaxation
     local: LocalSearch
     relaxed: Floats  # the dispatch that solves the latest node's relaxation
-    model: Problem  # the same network with one convex segment a unit, for choosing a reference
+    model: ConvexModel
 
 
 def new_tree(problem: Problem, node_limit: int) -> Tree:
@@ -53,7 +63,7 @@ def new_tree(problem: Problem, node_limit: int) -> Tree:
         relaxation=lagrangian.new_relaxation(problem),
         local=new_local_search(problem),
         relaxed=np.empty(units),
-        model=problem._replace(first=np.arange(units + 1), segments=np.zeros(units, SEGMENT)),
+        model=new_convex_model(problem),
     )
 
 
@@ -63,6 +73,7 @@ def prove_rows(
     tree: Tree,
     states: Records,
     dispatches: Floats,
+    rows: Integers,
     starts: Floats,
     tolerance: float,
     node_limit: int,
@@ -73,16 +84,17 @@ def prove_rows(
     `node_limit` nodes if it has an incumbent, and otherwise goes on until the tree is full.
     """
     limit = node_limit
-    for row in range(len(states)):
+    for index in range(len(rows)):
+        row = rows[index]
         state, incumbent = states[row], dispatches[row]
         if state.bound == math.inf or _is_proven(state, tolerance):
             continue
-        if not math.isnan(starts[row, 0]):
-            _try_start(problem, tree.local, starts[row], state, incumbent)
+        if not math.isnan(starts[index, 0]):
+            _try_start(problem, tree.local, starts[index], state, incumbent)
         if row > 0 and states[row - 1].cost < math.inf and not _is_proven(state, tolerance):
             _try_start(problem, tree.local, dispatches[row - 1], state, incumbent)
         before = state.bound
-        if not _is_proven(state, tolerance):
+        if node_limit and not _is_proven(state, tolerance):
             _search(problem, tree, state, incumbent, tolerance * _PRUNING_SHARE, limit)
         # Where a proof is far out of reach, so is its neighbour's: spend less until that changes.
         reach = _OUT_OF_REACH if state.bound > before else 1.0
@@ -100,7 +112,7 @@ def _try_start(
     problem: Problem, local: LocalSearch, start: Floats, state: Any, incumbent: Floats
 ) -> None:
     """Polish `start`, and overwrite `state` and `incumbent` if that is cheaper."""
-    cost = polish(problem, state.demand, start, local)
+    cost = polish(problem, state.demand, start, local, 0.0)
     if cost < state.cost - problem.cost_rounding:
         state.cost, state.lambda_ = cost, lambda_of(local)
         copy_values(local.outputs, incumbent)
@@ -172,10 +184,11 @@ def _open_node(
     """Bound a node and look in it for a dispatch. Unless that prunes it, overwrite `node` and
     `sibling` with its two halves. Returns the bound, its lambda, and whether it branched."""
     relaxation, relaxed, demand = tree.relaxation, tree.relaxed, state.demand
+    is_root = node[0].low == -math.inf
     splitting.break_symmetry(problem, node)
     if not lagrangian.fit_pieces(problem, node, relaxation):
         return math.inf, lambda_, False
-    bound = -math.inf
+    bound, model_cost = -math.inf, math.inf
     for attempt in range(_LINEARISATIONS):
         cutoff = _cutoff(problem, state, tolerance)
         precision = _DUAL_PRECISION * (state.cost - cutoff if state.cost < math.inf else tolerance)
@@ -189,22 +202,40 @@ def _open_node(
         bound = max(bound, dual)
         if bound >= cutoff:
             return bound, lambda_, False
-        worst, cost_error = splitting.combine_minimisers(
-            problem, relaxation, node, lambda_, weight, relaxed
-        )
+        splitting.combine_minimisers(relaxation, weight, relaxed)
         loss_error, factors = 0.0, tree.local.delivery_factors
         if len(problem.b):
             loss_error = abs(lambda_ * power_mismatch(problem, demand, relaxed, factors))
+        if model_cost - dual < loss_error:
+            loss_error = max(model_cost - dual, 0.0)
+            copy_values(relaxation.reference, relaxed)
+            bracket_outputs(tree.model, relaxation, relaxed)
+        worst, cost_error = splitting.most_understated_unit(
+            problem, relaxation, node, lambda_, relaxed
+        )
         if dual + cost_error <= state.cost or state.cost == math.inf:
             _try_start(problem, tree.local, relaxed, state, incumbent)
             cutoff = _cutoff(problem, state, tolerance)
             if bound >= cutoff:
                 return bound, lambda_, False
         # A better reference can raise the bound by the loss error at most.
-        futile = dual + loss_error < cutoff and loss_error <= cost_error / 2
-        if not len(problem.b) or futile or attempt == _LINEARISATIONS - 1:
+        futile = (
+            dual + loss_error < cutoff and loss_error <= min(cost_error, cutoff - dual) * _FUTILE
+        )
+        if (
+            not len(problem.b)
+            or (futile and (attempt or not is_root))
+            or attempt == _LINEARISATIONS - 1
+        ):
             break
-        lambda_ = _move_reference(problem, tree, demand, lambda_)
+        fit_model(problem, relaxation, lambda_, tree.model)
+        least_saving = _MODEL_PRECISION * min(cutoff - dual, loss_error)
+        model_cost = polish(
+            tree.model.problem, demand, relaxation.reference, tree.local, least_saving
+        )
+        copy_values(tree.local.outputs if model_cost < math.inf else relaxed, relaxation.reference)
+        if model_cost < math.inf:
+            lambda_ = lambda_of(tree.local)
 
     lagrangian.evaluate_dual(problem, relaxation, mismatch, lambda_)
     lagrangian.tighten_bounds(problem, relaxation, node, lambda_, cutoff - dual)
@@ -219,29 +250,3 @@ def _open_node(
         _try_start(problem, tree.local, relaxed, state, incumbent)
         return min(bound, cutoff), lambda_, False
     return bound, lambda_, True
-
-
-@lean
-def _move_reference(problem: Problem, tree: Tree, demand: float, lambda_: float) -> float:
-    """Move the reference to the optimum of a convex model around the relaxed dispatch.
-
-    Overwrites `tree.model` and `tree.local` too. Returns the model's lambda.
-    """
-    relaxation, d = tree.relaxation, problem.loss_diagonals[int(lambda_ < 0)]
-    for unit in range(len(d)):
-        short, over = relaxation.minimisers[SHORT, unit], relaxation.minimisers[OVER, unit]
-        segment, piece = tree.model.segments[unit], relaxation.pieces[short.piece]
-        segment.low, segment.high = min(short.output, over.output), max(short.output, over.output)
-        segment.c1, segment.c2, extra_c2 = 0.0, 0.0, -lambda_ * d[unit]
-        if short.piece == over.piece and piece.quadratic >= 0:
-            segment.low, segment.high = piece.low, piece.high
-            segment.c1, segment.c2 = piece.slope - 2 * piece.quadratic * piece.low, piece.quadratic
-            extra_c2 = max(extra_c2 - piece.quadratic, 0.0)
-        elif segment.high > segment.low:
-            segment.c1 = (over.cost - short.cost) / (over.output - short.output)
-        # The bound sees a chord of the cost and the unit's share of the loss together.
-        segment.c1 -= extra_c2 * (segment.low + segment.high)
-        segment.c2 += extra_c2
-    balanced = polish(tree.model, demand, tree.relaxed, tree.local) < math.inf
-    copy_values(tree.local.outputs if balanced else tree.relaxed, relaxation.reference)
-    return lambda_of(tree.local) if balanced else lambda_

@@ -15,30 +15,34 @@ _LEAST_LOSS_COEFFICIENT = 1e-12
 
 
 @lean
-def combine_minimisers(
-    problem: Problem,
-    relaxation: Relaxation,
-    node: Records,
-    lambda_: float,
-    weight: float,
-    relaxed: Floats,
-) -> tuple[int, float]:
-    """Overwrite `relaxed`, (units,), with (1 - weight) minimisers[SHORT] + weight minimisers[OVER].
+def combine_minimisers(relaxation: Relaxation, weight: float, relaxed: Floats) -> None:
+    """Overwrite `relaxed`, (units,), with (1 - weight) minimisers[SHORT] + weight [OVER]."""
+    for unit in range(len(relaxed)):
+        short, over = relaxation.minimisers[SHORT, unit], relaxation.minimisers[OVER, unit]
+        relaxed[unit] = short.output + weight * (over.output - short.output)
 
-    Returns the unit whose true cost there is most understated, and the total understatement.
+
+@lean
+def most_understated_unit(
+    problem: Problem, relaxation: Relaxation, node: Records, lambda_: float, relaxed: Floats
+) -> tuple[int, float]:
+    """The unit whose cost the relaxation most understates, and the total for all units, in $/h.
+
+    Each output of `relaxed` lies between its unit's minimisers[SHORT] and [OVER].
     """
     minimisers, d = relaxation.minimisers, problem.loss_diagonals[int(lambda_ < 0)]
-    worst, most, total = 0, -math.inf, 0.0
+    worst, most, total, weight = 0, -math.inf, 0.0, 0.0
     for unit in range(len(node)):
         short, over, own = minimisers[SHORT, unit], minimisers[OVER, unit], node[unit]
-        spread = over.output - short.output
-        output = relaxed[unit] = short.output + weight * spread
+        output, spread, quadratic = relaxed[unit], over.output - short.output, -lambda_ * d[unit]
+        if short.piece == over.piece:
+            quadratic = max(quadratic, relaxation.pieces[short.piece].quadratic)
+        w = (output - short.output) / spread if abs(spread) > TOUCH_MW else 0.0
         error = cheapest_segment(problem.segments, own.first, own.last + 1, output, TOUCH_MW)[1]
-        error -= short.cost + weight * (over.cost - short.cost)
-        error -= lambda_ * d[unit] * weight * (1 - weight) * spread * spread
+        error -= short.cost + w * (over.cost - short.cost - quadratic * (1 - w) * spread * spread)
         total += max(error, 0.0)
         if error > most:
-            worst, most = unit, error
+            worst, most, weight = unit, error, w
 
     # Identical units get equal outputs. Splitting the one at that weight settles how many go up.
     count, other = 1, problem.next_identical[worst]

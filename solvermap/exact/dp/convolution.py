@@ -12,6 +12,7 @@ import numpy as np
 
 from solvermap.exact.curves import (
     PIECE,
+    TOUCH_MW,
     cut_into_pieces,
     minimise_quadratic,
     new_pieces,
@@ -24,20 +25,29 @@ from solvermap.jit import kernel, lean
 from solvermap.model.fleet import Floats, Integers
 
 # A unit's lines are Tables.lines[start:stop]; those of its sum with all before it start at `sum`.
-STAGE = record_type("low high", "start stop sum")
+STAGE = record_type("low high least", "start stop sum")
 # A line's error grows with its width squared. The next is this share of the width that would fit.
 _WIDTH_MARGIN = 0.95
 # No line is split below this many quanta, and none is left that is this share of the one before.
 _NARROWEST, _SLIVER = 64, 0.001
 # Sliding this many lines takes about as long as merging one, which counts as a step.
 _SLIDES_PER_STEP = 8
+_MOST_LINES = 3_000_000  # Memory is taken only as lines are written.
 
 
 class Request(NamedTuple):
+    """Unit i delivers (factors[i] - diagonal[i] P) P, which must rise with its output P."""
+
+    factors: Floats
+    diagonal: Floats
+    # Rising outputs at which unit i's lines must end: breaks[break_spans[i, 0]:break_spans[i, 1]].
+    breaks: Floats
+    break_spans: Integers
     lambda_: float
     cap: float  # $/h of reduced cost
     line_error: float  # $/h by which the lines may lie under a curve: inside a line,
     corner_error: float  # and at a corner
+    surplus: float  # MW by which the units may deliver more than a total, at lambda a MW
     quantum: float  # MW
     noise: float  # $/h
 
@@ -52,12 +62,12 @@ class Tables(NamedTuple):
     stages: Records
 
 
-def new_tables(problem: Problem, capacity: int) -> Tables:
+def new_tables(problem: Problem) -> Tables:
     return Tables(
-        lines=np.empty(capacity, LINE),
-        spare=np.empty(capacity, LINE),
-        kinks=np.empty(2 * capacity + 1, KINK),
-        runs=np.empty(capacity + 3, np.int64),
+        lines=np.empty(_MOST_LINES, LINE),
+        spare=np.empty(_MOST_LINES, LINE),
+        kinks=np.empty(2 * _MOST_LINES + 1, KINK),
+        runs=np.empty(_MOST_LINES + 3, np.int64),
         pieces=new_pieces(problem),
         trial=np.empty(1, PIECE),
         stages=np.empty(len(problem.b0), STAGE),
@@ -69,15 +79,17 @@ def trace_units(problem: Problem, tables: Tables, request: Request) -> float:
     """Overwrite each unit's lines and stage. Returns the sum of the minima; nan if out of room."""
     base, used, segments, pieces = 0.0, ZERO, problem.segments, tables.pieces
     for unit in range(len(tables.stages)):
-        factor, intervals, least = 1 - problem.b0[unit], ZERO, math.inf
+        intervals, least, trial = ZERO, math.inf, tables.trial[0]
         for index in range(problem.first[unit], problem.first[unit + 1]):
             intervals = cut_into_pieces(segments, index, -math.inf, math.inf, pieces, intervals)
         for index in range(intervals):
-            least = min(least, _least_net_cost(pieces[index], request.lambda_ * factor))
-        lines, count, trial = tables.lines[used:], ZERO, tables.trial[0]
+            tables.trial[0] = pieces[index]
+            _to_delivered_mw(trial, request.factors[unit], request.diagonal[unit])
+            least = min(least, _least_net_cost(trial, request.lambda_))
+        lines, count = tables.lines[used:], ZERO
         for index in range(intervals):
             segment, interval = segments[pieces[index].segment], pieces[index]
-            count = _trace_interval(segment, interval, trial, factor, least, request, lines, count)
+            count = _trace_interval(segment, interval, trial, unit, least, request, lines, count)
             if count < 0:
                 return math.nan
         spare = tables.spare[used:]
@@ -87,8 +99,33 @@ def trace_units(problem: Problem, tables: Tables, request: Request) -> float:
         stage = tables.stages[unit]
         stage.start, stage.stop = used, used + count
         stage.low, stage.high = lines[0].low, lines[count - 1].high
+        stage.least = 0.0
+        for index in range(count):
+            stage.least = min(
+                stage.least, lines[index].value, value_at(lines[index], lines[index].high)
+            )
         base, used = base + least, used + count
     return base
+
+
+@lean
+def _to_delivered_mw(piece: Any, factor: float, d: float) -> float:
+    """Overwrite a piece in output P with one under it in z = (factor - d P) P; exact at both ends.
+
+    With w its width and t = P - low, the piece is its chord in z less q t (w - t). And t (w - t)
+    is (z - low) (high - z) over a number between k (k - d w) and k (k + d w), where k is the mean
+    of dz/dP. Returns the most by which the piece is lowered.
+    """
+    width, k = piece.high - piece.low, factor - d * (piece.low + piece.high)
+    chord = (piece.slope + piece.quadratic * width) / k
+    q, spread = piece.quadratic + chord * d, abs(d) * width
+    piece.low, piece.high = (
+        (factor - d * piece.low) * piece.low,
+        (factor - d * piece.high) * piece.high,
+    )
+    piece.quadratic = q / (k * (k - math.copysign(spread, q)))
+    piece.slope = chord - piece.quadratic * k * width
+    return abs(q) * width * width / 2 * spread / (k - spread)
 
 
 @lean
@@ -103,7 +140,7 @@ def _trace_interval(
     segment: Any,
     interval: Any,
     piece: Any,
-    factor: float,
+    unit: int,
     least: float,
     request: Request,
     lines: Records,
@@ -113,37 +150,47 @@ def _trace_interval(
 
     Overwrites `piece`. Returns the new count of lines, or -1 if they are full.
     """
-    price, quantum = request.lambda_ * factor, request.quantum
+    lambda_, quantum = request.lambda_, request.quantum
     low, width = interval.low, interval.high - interval.low
+    next_break, last_break = request.break_spans[unit, 0], request.break_spans[unit, 1] - 1
     while True:
-        high = interval.high if low + (1 + _SLIVER) * width >= interval.high else low + width
-        width = high - low
+        while next_break <= last_break and request.breaks[next_break] <= low + TOUCH_MW:
+            next_break += 1
+        stop = (
+            min(request.breaks[next_break], interval.high)
+            if next_break <= last_break
+            else interval.high
+        )
+        high = stop if low + (1 + _SLIVER) * width >= stop else low + width
         error = underestimate(segment, low, high, piece)
-        chord_error = piece.quadratic * width * width / 4  # positive where the piece is convex
+        error += _to_delivered_mw(piece, request.factors[unit], request.diagonal[unit])
+        span = piece.high - piece.low
+        chord_error = piece.quadratic * span * span / 4  # positive where the piece is convex
         coarseness = (error + abs(chord_error)) / request.line_error
         coarseness = max(coarseness, chord_error / request.corner_error)
-        if _least_net_cost(piece, price) - least > request.cap:
-            width *= 2
-        elif coarseness > 1 and width > _NARROWEST * quantum / factor:
-            width *= max(_WIDTH_MARGIN / math.sqrt(coarseness), 0.25)
+        if _least_net_cost(piece, lambda_) - least > request.cap:
+            width = max(width, 2 * (high - low))
+        elif coarseness > 1 and span > _NARROWEST * quantum:
+            width = (high - low) * max(_WIDTH_MARGIN / math.sqrt(coarseness), 0.25)
             continue
         elif count + 2 > len(lines):
             return -1
         else:
             # A segment grows by a quantum at each end, so that even a fixed output is a line.
-            start = on_lattice(low * factor, quantum) - (quantum if low == segment.low else 0.0)
-            end = on_lattice(high * factor, quantum) + (quantum if high == segment.high else 0.0)
+            start = on_lattice(piece.low, quantum) - (quantum if low == segment.low else 0.0)
+            end = on_lattice(piece.high, quantum) + (quantum if high == segment.high else 0.0)
             middle = on_lattice((start + end) / 2, quantum) if chord_error > 0 else end
-            value, slope = piece.value - price * low - least, piece.slope - price
+            value, slope = piece.value - lambda_ * piece.low - least, piece.slope - lambda_
             if chord_error <= 0:
-                slope += piece.quadratic * width
-            count = _add_line(lines, count, start, middle, value, slope / factor, request.noise)
-            value, slope = value + slope * width / 2, slope + 2 * piece.quadratic * width
-            count = _add_line(lines, count, middle, end, value, slope / factor, request.noise)
-            width *= min(_WIDTH_MARGIN / math.sqrt(coarseness), 2.0)
+                slope += piece.quadratic * span
+            count = _add_line(lines, count, start, middle, value, slope, request.noise)
+            value, slope = value + slope * span / 2, slope + 2 * piece.quadratic * span
+            count = _add_line(lines, count, middle, end, value, slope, request.noise)
+            if high < stop:
+                width *= min(_WIDTH_MARGIN / math.sqrt(coarseness), 2.0)
         if high == interval.high:
             return count
-        low, width = high, max(width, _NARROWEST / 2 * quantum / factor)
+        low, width = high, max(width, _NARROWEST / 2 * quantum)
 
 
 @lean
@@ -188,7 +235,9 @@ def convolve(
     for rank in range(len(order)):
         stage = stages[order[rank]]
         rest_low, rest_high = rest_low - stage.low, rest_high - stage.high
-        limits = Limits(totals[0] - rest_high, totals[len(totals) - 1] - rest_low, request.cap)
+        limits = Limits(
+            totals[0] - rest_high, totals[len(totals) - 1] + request.surplus - rest_low, request.cap
+        )
         own, before, out, count = (
             lines[stage.start : stage.stop],
             lines[begin:end],
@@ -216,14 +265,21 @@ def convolve(
         stage.sum, begin, end, steps = end, end, end + count, steps + merged
 
     for row in range(len(totals)):
-        total, best, reduced_costs[row] = totals[row], ZERO - 1, math.inf
+        total, best, best_at, least = totals[row], ZERO - 1, 0.0, math.inf
         while begin < end and lines[begin].high < total:
             begin += 1
-        for index in range(begin, min(begin + 2, end)):
-            if lines[index].low <= total and value_at(lines[index], total) < reduced_costs[row]:
-                best, reduced_costs[row] = index, value_at(lines[index], total)
+        for index in range(begin, end):
+            line = lines[index]
+            low, high = max(line.low, total), min(line.high, total + request.surplus)
+            if low > high:
+                break
+            at = low if line.slope + request.lambda_ >= 0 else high
+            value = value_at(line, at) + request.lambda_ * (at - total)
+            if value < least:
+                best, best_at, least = index, at, value
+        reduced_costs[row] = least
         if best >= 0:
-            _backtrack(tables, order, best, total, deliveries[row])
+            _backtrack(tables, order, best, best_at, deliveries[row])
     return steps
 
 

@@ -25,8 +25,13 @@ _EXCHANGES_PER_UNIT, _BALANCING_STEPS_PER_UNIT, _BACKTRACKS = 50, 4, 30
 
 
 @lean
-def polish(problem: Problem, demand: float, start: Floats, local: LocalSearch) -> float:
-    """Overwrite `local` with a local optimum near `start`. Returns its cost; inf if unbalanced."""
+def polish(
+    problem: Problem, demand: float, start: Floats, local: LocalSearch, least_saving: float
+) -> float:
+    """Overwrite `local` with a local optimum near `start`. Returns its cost; inf if unbalanced.
+
+    It stops when no exchange between two units promises more than `least_saving`, in $/h.
+    """
     outputs = local.outputs
     for unit in range(len(outputs)):
         place_unit(problem, local, unit, start[unit])
@@ -36,7 +41,7 @@ def polish(problem: Problem, demand: float, start: Floats, local: LocalSearch) -
         settle_free_units(problem, demand, local, lambda_of(local))
         _restore_balance(problem, demand, local)
     for _ in range(_EXCHANGES_PER_UNIT * (len(outputs) + 10)):
-        up, down, power = _best_exchange(problem, local)
+        up, down, power = _best_exchange(problem, local, least_saving)
         if down < 0 or not _exchange(problem, local, up, down, power):
             break
     if not _restore_balance(problem, demand, local):
@@ -93,7 +98,9 @@ def _restore_balance(problem: Problem, demand: float, local: LocalSearch) -> boo
 
 
 @lean
-def _best_exchange(problem: Problem, local: LocalSearch) -> tuple[int, int, float]:
+def _best_exchange(
+    problem: Problem, local: LocalSearch, least_saving: float
+) -> tuple[int, int, float]:
     """The cheapest unit to raise, the one to lower (or -1), and the MW delivered to exchange.
 
     Exchanging p MW saves about spread p - curvature p^2 / 2, where the spread is the difference
@@ -101,7 +108,7 @@ def _best_exchange(problem: Problem, local: LocalSearch) -> tuple[int, int, floa
     """
     outputs, factors = local.outputs, local.delivery_factors
     up, lambda_ = marginal_unit(local, 1.0)
-    down, most, power = ZERO - 1, 0.0, 0.0
+    down, most, power = ZERO - 1, least_saving, 0.0
     if up < 0:
         return up, down, power
     rise = local.moves[up, UP if factors[up] > 0 else DOWN]

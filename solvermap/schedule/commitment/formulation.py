@@ -128,9 +128,6 @@ class Formulation:
         schedule.renewable_mw[:] = values[self._renewable]
         return schedule
 
-    def group_outputs_mw(self, values: Floats) -> Floats:
-        return np.column_stack([unit.output_mw.value(values) for unit in self._units])
-
     def counts(self, schedule: UnitSchedule) -> Floats:
         """(periods, groups): the values of `running` in a schedule."""
         return np.column_stack([schedule.running[:, g].sum(axis=1) for g in self.groups]) + 0.0

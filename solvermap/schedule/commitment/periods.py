@@ -42,6 +42,13 @@ def dispatch_decoupled(problem: Problem, running: Booleans, clock: Clock) -> Dec
     return _solve_each(problem, committed_limits(problem, running), _DISPATCH_EFFORT, clock)
 
 
+def unbalanced_periods(problem: Problem, running: Booleans, clock: Clock) -> list[int]:
+    """Those in which these running units have no dispatch, whatever the other periods hold."""
+    limits = limits_of(problem)._replace(must_run=running, may_run=running)
+    bounds = _solve_each(problem, limits, _DISPATCH_EFFORT, clock).bounds
+    return np.flatnonzero(bounds == np.inf).tolist()
+
+
 def redispatch_in_turn(problem: Problem, schedule: UnitSchedule, clock: Clock) -> UnitSchedule:
     """Solve each period afresh within ramping reach of its neighbours, for as long as that pays."""
     schedule, limits = schedule.copy(), committed_limits(problem, schedule.running)

@@ -1,8 +1,8 @@
 """The search for one window's schedule and bound.
 
 Each round solves the MILP's linear relaxation, searches near that and near the best schedule, and
-then lets HiGHS branch on the whole MILP. Only the first and the last give bounds. Where the MILP's
-costs or losses prove too low, they are refined for another round.
+lets HiGHS branch on the whole MILP. Only the relaxation and the whole MILP give bounds. Where the
+MILP's costs or losses prove too low, they are refined for another round.
 """
 
 from collections.abc import Callable
@@ -10,15 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvermap.model.fleet import Booleans, Floats
 from solvermap.model.gap import relative_gap
+from solvermap.schedule.commitment import neighbourhoods
 from solvermap.schedule.commitment.clock import Clock
 from solvermap.schedule.commitment.dispatch import dispatch_by_slp
 from solvermap.schedule.commitment.formulation import Formulation, first_approximation
 from solvermap.schedule.commitment.merit_order import merit_order_bounds
+from solvermap.schedule.commitment.milp import Solution
 from solvermap.schedule.commitment.problem import Problem, UnitSchedule
 from solvermap.schedule.commitment.replay import replay
 
 _MOST_ROUNDS = 30
+# Shares of the time left: for the search near the relaxation, for a first turn at the whole MILP,
+# and for each search near the best schedule.
+_NEAR_RELAXATION_SHARE, _FIRST_TURN_SHARE, _NEIGHBOURHOOD_SHARE = 0.3, 0.3, 0.15
+# At an effort of 1, a search with most states fixed may open this many nodes.
+_NEIGHBOURHOOD_NODES = 300
+# A MILP with no more states than this is given to HiGHS whole, at once.
+_FEW_STATES = 600
+_ROUNDING = 1e-10
 
 
 class Settings(NamedTuple):
@@ -33,6 +44,11 @@ class Settings(NamedTuple):
 
 
 class Search:
+    """`best` is a true schedule. `_point` is the best of the present round's `_model`."""
+
+    _model: Formulation
+    _point: Solution
+
     def __init__(
         self,
         problem: Problem,
@@ -79,17 +95,93 @@ class Search:
         for _ in range(_MOST_ROUNDS):
             if self.is_done:
                 return
-            model = Formulation(self._approximation)
-            found = model.milp.solve(
-                self._clock, options={"mip_rel_gap": self._settings.tolerance / 2}
-            )
+            self._model = Formulation(self._approximation)
+            self._point = Solution(None, np.inf, -np.inf, False, 0)
+            self._search_model()
+            if self._point.values is None or self.is_done:
+                return
+            guess = self._model.schedule(self._point.values)
+            if not (self._approximation.refine(guess) | self._exclude_unbalanced(guess)):
+                return
+
+    def bound_only(self) -> float:
+        """The bound of the linear relaxation, with no search for a schedule."""
+        relaxation = Formulation(self._approximation).milp.solve(self._clock, relaxed=True)
+        return max(self.bound, relaxation.bound)
+
+    def _search_model(self) -> None:
+        model, clock = self._model, self._clock
+        if self.best:
+            self._solve(model.counts(self.best), np.zeros(model.running.shape, bool))
+        if model.running.size > _FEW_STATES:
+            relaxation = model.milp.solve(clock, relaxed=True)
+            self._raise_bound(relaxation.bound)
+            if relaxation.values is None:
+                return
+            relaxed = relaxation.values[model.running]
+            for free in neighbourhoods.around_fractions(relaxed):
+                with clock.share(_NEAR_RELAXATION_SHARE):
+                    self._solve(relaxed.round(), free)
+                if self._point.values is not None:
+                    break
+            with clock.share(_FIRST_TURN_SHARE):
+                if self._solve():
+                    return
+            self._improve(relaxed)
+        self._solve()
+
+    def _improve(self, relaxed: Floats) -> None:
+        """Search neighbourhoods of the best point in turn, until a whole turn finds nothing."""
+        objective = np.inf
+        while self._point.values is not None and self._point.objective < objective:
+            objective = self._point.objective - self._settings.tolerance / 10 * abs(self.cost)
+            counts = self._point.values[self._model.running].round()
+            for free in neighbourhoods.around_schedule(counts, relaxed):
+                with self._clock.share(_NEIGHBOURHOOD_SHARE):
+                    self._solve(self._point.values[self._model.running].round(), free)
+
+    def _solve(self, counts: Floats | None = None, free: Booleans | None = None) -> bool:
+        """Solve the MILP, with the states that are not `free` fixed at `counts`, and dispatch it.
+
+        Returns whether nothing is left to find in it.
+        """
+        if self.is_done:
+            return True
+        model, fixed = self._model, None
+        options = {
+            "mip_rel_gap": self._settings.tolerance / 2,
+            "random_seed": self._settings.seed % 2**31,
+        }
+        if counts is not None and free is not None:
+            fixed = model.running[~free], counts[~free]
+            options["mip_max_nodes"] = max(int(self._settings.effort * _NEIGHBOURHOOD_NODES), 1)
+
+        def is_enough(bound: float) -> bool:
+            if fixed is None and np.isfinite(bound):
+                self._raise_bound(bound)
+            return self.gap <= self._settings.tolerance
+
+        found = model.milp.solve(
+            self._clock, fixed=fixed, start=self._point.values, options=options, is_enough=is_enough
+        )
+        if fixed is None:
             self._raise_bound(found.bound)
-            if found.values is None:
-                return
-            guess = model.schedule(found.values)
-            self._dispatch(guess)
-            if not self._approximation.refine(guess):
-                return
+        if found.values is not None and found.objective < self._point.objective - _ROUNDING * abs(
+            found.objective
+        ):
+            self._point = found
+            self._dispatch(model.schedule(found.values))
+        return found.finished
+
+    def _exclude_unbalanced(self, guess: UnitSchedule) -> bool:
+        """Forbid a period's running units if, with the true loss, they cannot meet its demand."""
+        if not self.problem.fleet.b.size:
+            return False
+        from solvermap.schedule.commitment.periods import unbalanced_periods
+
+        periods = unbalanced_periods(self.problem, guess.running, self._clock)
+        self._approximation.excluded += [(period, guess.running[period]) for period in periods]
+        return bool(periods)
 
     def _dispatch(self, guess: UnitSchedule) -> float:
         schedule = dispatch_by_slp(self.problem, guess)

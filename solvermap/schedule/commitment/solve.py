@@ -12,11 +12,12 @@ from solvermap.model.gap import relative_gap
 from solvermap.model.profile import Profile
 from solvermap.model.system import System
 from solvermap.schedule.commitment.clock import Clock
-from solvermap.schedule.commitment.infeasibility import NoSchedule, check_units, explain
+from solvermap.schedule.commitment.infeasibility import NoSchedule, check_units
 from solvermap.schedule.commitment.problem import Problem, UnitSchedule, problem_of
 from solvermap.schedule.commitment.replay import replay
 from solvermap.schedule.commitment.result import Commitment, Progress, StopReason
-from solvermap.schedule.commitment.search import Search, Settings
+from solvermap.schedule.commitment.rolling import search_horizon
+from solvermap.schedule.commitment.search import Settings
 from solvermap.text import plain
 
 # With no time limit given, the search has this long, or this long for each period if that is more.
@@ -72,15 +73,7 @@ def commit_units(
     try:
         with clock.catching_interrupt():
             check_units(problem)
-            search = Search(problem, settings, clock, clock.show)
-            search.run()
-            if search.best is None:
-                raise (
-                    explain(problem, clock)
-                    if search.bound == np.inf
-                    else NoSchedule("", proven=False)
-                )
-            schedule, bound = search.best, search.bound
+            schedule, bound = search_horizon(problem, settings, clock)
     except NoSchedule as failure:
         if clock.interrupted:
             raise KeyboardInterrupt from None

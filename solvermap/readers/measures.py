@@ -159,6 +159,8 @@ _GREEK = str.maketrans({"α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta
 _FOOTNOTE_MARK = re.compile(r"\[\d\d?\]|\([1-9]\)$")
 # Outside brackets these are more often a part of the name, as in P_min, than a unit.
 _NO_UNIT_ALONE = re.compile(r"(?i)(?!h)[a-z]\W?\d?|h\W?\d|min|second|(?:min|[a-z])[\W_].*")
+# Single letters make a unit by chance, as "Rg" does of rands and grams.
+_SURELY_A_UNIT = re.compile(r"(?i)[/%$€£¥₹]|[a-z]{3}|[kmg][wj]|p\.?u|hr|kg|lb|^h$")
 _MOST_WORDS = 16
 
 
@@ -198,6 +200,8 @@ def name_key(text: str) -> str:
 def _is_unit(text: str) -> bool:
     measure = parse_measure(text)
     is_rate = re.match(r"(?i)[tg][\W_]*(?:co2)?[\W_]*(?:per|/)?[\W_]*(?:[km]wh|mmbtu|gj)", text)
+    if not _SURELY_A_UNIT.search(text):
+        return False
     return bool(measure and measure.powers and (is_rate or not _NO_UNIT_ALONE.fullmatch(text)))
 
 

@@ -118,7 +118,7 @@ def test_limits_in_another_unit_are_refused(tmp_path, heading):
     [
         (one_unit("c0,c1,c2", "0.007,7,240"), "c0 and c2 look swapped"),
         (one_unit("c0,c1,c2,ramp_up", "240,7,0,0"), "unit A has a ramp of 0"),
-        (one_unit("c0,c1,c2,Fuel cost", "240,7,0,1.1"), "Fuel cost is not applied"),
+        (one_unit("c0,c1,c2,Fuel cost", "240,7,0,1.1"), "so Fuel cost is not applied"),
         (one_unit("c0,c1,c2,up", "240,7,0,8"), "column up: read as a ramp"),
         (CLEAN.replace("South", "#South"), "# does not switch a row off"),
         (CLEAN.replace("Peak,50", "Peak,-50"), "unit Peak may draw power"),

@@ -18,7 +18,7 @@ from helpers.desk_cases import (
 from helpers.map_checks import holed_system
 from playwright.sync_api import expect, sync_playwright
 
-from solvermap import load_system, open_map
+from solvermap import dispatch, load_system, open_map
 from solvermap.cli.export import export
 from solvermap.lookup.status import unit_status
 
@@ -209,3 +209,55 @@ def test_an_open_gap_is_marked_on_screen_and_on_paper(page, tmp_path):
     open_page(page, (tmp_path / "t.html").as_uri())
     expect(page.locator("#state")).to_have_text("Not proven optimal")
     assert page.locator(".block tbody th").first.text_content() == "* 10,500"
+
+
+@pytest.fixture(scope="module")
+def plant(tmp_path_factory):
+    path = tmp_path_factory.mktemp("plant") / "m.parquet"
+    build("example_plant", path, commit=True, reserve="10%", steady="0.5%", outages=True)
+    with serving(path) as address:
+        yield path, address
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_a_row_is_taken_as_now_edited_and_redispatched(page, plant, width):
+    path, address = plant
+    page.set_viewport_size({"width": width, "height": 800})
+    open_page(page, address)
+    page.get_by_label("Demand (MW)").fill("1000")
+    row = open_map(path).lookup(1000)
+    expect(page.locator("#reserve")).to_have_text(f"{row.reserve_mw:,.2f}")
+    expect(page.locator("#co2")).to_have_text(f"{row.co2_t_per_h:,.2f}")
+    expect(page.locator("#units .off th")).to_have_text(row.off)
+
+    page.get_by_role("button", name="Take as now").click()
+    page.get_by_label("Derate to MW: Oak").fill("450")
+    page.get_by_label("Out: Bay 2").check()
+    page.get_by_label("Minutes").fill("30")
+    options = {"derates_mw": {"Oak": 450}, "without": ["Bay 2"], "minutes": 30}
+    moves = dispatch(path, 1000, present=row.dispatch_mw, **options)
+    expect(page.locator("#cost-note")).to_contain_text(f"{moves.period_cost:,.2f} $")
+    expect(page.locator("#move-list li", has_text="Oak")).to_contain_text("→ 450.0")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+    page.get_by_label("Demand (MW)").fill("1700")
+    expect(page.locator("#state")).to_have_text("No answer")
+    expect(page.locator("#move-list")).to_have_text("None can be given.")
+    page.get_by_role("button", name="Back to the map").click()
+    page.get_by_label("Demand (MW)").fill("1000")
+    expect(page.locator("#cursor")).to_have_text("1000 MW")
+
+
+def test_names_do_not_break_inside_a_word_once_a_unit_is_out(page, plant):
+    page.set_viewport_size({"width": 1280, "height": 800})
+    open_page(page, plant[1])
+    page.get_by_label("Unit out").select_option("Oak")
+    expect(page.locator("#message")).to_contain_text("without unit Oak")
+    heights = page.locator("#units bdi").evaluate_all("all => all.map((n) => n.offsetHeight)")
+    assert max(heights) < 30
+
+
+def test_the_printed_order_fits_one_sheet(page, plant, tmp_path):
+    export(tmp_path / "order.html", plant[0], order=True)
+    page.goto((tmp_path / "order.html").as_uri())
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 1

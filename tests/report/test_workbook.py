@@ -96,7 +96,7 @@ def test_a_sorted_table_gives_no_wrong_row(type_into, tmp_path):
 def test_an_open_gap_is_not_called_optimal(type_into, tmp_path):
     export(tmp_path / "t.xlsx", unproven_map(tmp_path))
     [sheet] = type_into(tmp_path / "t.xlsx", 10500)
-    assert sheet.message == "Feasible but not proven optimal at 10500 MW."
+    assert sheet.totals["Proof"].startswith("not proven optimal, but within")
 
 
 def test_the_table_has_frozen_headings_with_measures_and_says_where_it_is_from(tmp_path):

@@ -119,7 +119,7 @@ def test_a_long_horizon_rolls_and_its_bound_holds():
     result = schedule_day(system, demands, commit=True, reserve="10%", tolerance=3e-3)
     replayed(system, result, demands, reserve_share=0.1)
     assert result.lower_bound <= result.total_cost <= 1.02 * result.lower_bound
-    with pytest.raises(InfeasibleError, match="No schedule exists. In period 90"):
+    with pytest.raises(InfeasibleError, match=r"No schedule exists\. In period 90"):
         schedule_day(system, [*demands[:89], 2000], commit=True)
 
 
@@ -132,5 +132,7 @@ def test_ctrl_c_gives_the_best_schedule_so_far(days):
         if not sent and (progress.cost or progress.periods_done < progress.periods):
             sent.append(signal.raise_signal(signal.SIGINT))
 
-    result = schedule_day(system, demands, commit=True, tolerance=0, progress=interrupt)
+    result = schedule_day(
+        system, demands, commit=True, tolerance=0 if days == 1 else 5e-3, progress=interrupt
+    )
     assert sent and result.lower_bound <= replayed(system, result, demands)

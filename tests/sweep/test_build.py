@@ -187,3 +187,10 @@ print(search_rows(compiling.fleet_of(solvermap.load_system("gaing_6")), [1263], 
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert float(done.stdout) == pytest.approx(15_449.9, abs=1)
     assert "Compiling" not in done.stderr
+
+
+def test_the_summary_says_when_exact_would_be_sooner(cli, monkeypatch):
+    assert "--optimizer exact" not in cli("build", "sinha_3").out
+    monkeypatch.setattr("solvermap.sweep.build._LONG_SWARM_S", 0.0)
+    outcome = cli("build", "su_lin_20", "--max", 1400)
+    assert "--optimizer exact" in outcome.out + outcome.err

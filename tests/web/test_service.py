@@ -236,3 +236,24 @@ def test_the_command_refuses_a_port_in_use_and_a_missing_map(cli, path):
         outcome = cli("serve", "--map", path, "--port", taken.getsockname()[1])
     assert outcome.code == 2
     assert "Choose another --port" in outcome.err
+
+
+def test_dispatch_is_the_command_s_and_reads_no_file(cli, tmp_path):
+    path = build("example_plant", tmp_path / "m.parquet", commit=True)
+    (tmp_path / "now.json").write_text(cli("lookup", 1000, "--map", path, "--json").out)
+    words = "--minutes", 20, "--without", "Elm", "--derate", "Oak=480", "--move-cost", 1, "--json"
+    expected = json.loads(cli("dispatch", path, 900, "--from", "now.json", *words).out)
+    earlier = json.loads((tmp_path / "now.json").read_text())
+    body = {"demand": 900, "minutes": 20, "without": "Elm", "derate": {"Oak": 480}, "move_cost": 1}
+    with serving(path) as address, connect(address) as client:
+        for present in {"from": earlier}, {"present": earlier["dispatch_mw"]}:
+            assert client.post("/api/dispatch", json=body | present).json() == expected
+        for change, status in [
+            ({"from": str(tmp_path / "now.json")}, 400),
+            ({"from": {"Oak": True}}, 400),
+            ({"minutes": [1]}, 400),
+            ({"withuot": "Oak"}, 400),
+            ({"demand": None}, 400),
+            ({"demand": 9000}, 422),
+        ]:
+            assert client.post("/api/dispatch", json=body | change).status_code == status

@@ -110,7 +110,10 @@ def bound_window(
     while len(rows):
         known, highest = np.isfinite(gaps[rows]).all(), most[rows].max()
         guess = np.median(gaps[rows]) * _GAP_SHARE if known else highest * _RANGE_SHARE
-        cap = min(max((2 if known else _BLIND_GROWTH) * cap, least[rows].max() + guess + 4 * error), highest)
+        cap = min(
+            max((2 if known else _BLIND_GROWTH) * cap, least[rows].max() + guess + 4 * error),
+            highest,
+        )
         surplus = (cap + error) / request.lambda_ if problem.b.size else 0.0
         # Tangents dip below zero, by about `error` in all, so a part can exceed the whole.
         request = request._replace(cap=float(cap + error), surplus=float(surplus))

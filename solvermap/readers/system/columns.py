@@ -107,7 +107,7 @@ class Columns:
             elif len(columns) == 1 or (columns and plainest and not self.fields[name].unit):
                 self.bind(name, columns[0], found[columns[0]][1])
             elif columns:
-                self.ask(name, columns, "could each be")
+                self.ask(name, list(found), "could each be")
 
     def _best_match(self, column: int) -> tuple[str, int, str] | None:
         """The field that a heading names, how vaguely (0 to 2), and the unit that it states."""
@@ -117,7 +117,9 @@ class Columns:
                 fits = bool(unit and field.unit and factor_to(field, unit))
                 patterns = (field.headings, field.second_best, field.with_unit if fits else "")
                 ranks = [r for r, p in enumerate(patterns) if p and re.fullmatch(p, name)]
-                if ranks and (fits or not unit or not field.unit):
+                # A field of words may have a remark in brackets, such as (Y/N).
+                is_remark = not field.unit and parse_measure(unit) is None
+                if ranks and (fits or not unit or is_remark):
                     return field.name, ranks[0], unit
                 if ranks and not misfit:
                     misfit = field.name, ranks[0], unit
@@ -128,10 +130,11 @@ class Columns:
         labels = listed(quoted(self.table.label(column)) for column in columns)
         choices = Message.joined(" or ", [self.choice(name, column) for column in columns[:4]])
         none = Message(", or ", self.choice(name, None), " if none is")
+        unit = self.fields[name].unit
         is_required = self.fields[name].default == "required"
         self.faults.add(
             self.table.place,
-            f"{labels} {doubt} {name}, in {self.fields[name].unit or 'words'}. Pass ",
+            f"{labels} {doubt} {name}{unit and f', in {unit}'}. Pass ",
             choices,
             "" if is_required else none,
             ".",

@@ -41,8 +41,10 @@ def bind_costs(columns: Columns, needs_cost: bool, has_heat_points: bool = False
         notify(columns.table.place, "CO2 for each MMBtu needs a heat rate, so it is not read.")
     if "c1" in columns and all(columns.text(row, "c1") for row in columns.rows):
         for column in [] if has_heat_points else columns.unbind(["fuel_price", "fuel_cost", "vom"]):
-            whole = f"{columns.label('c1')} is read as part of the whole cost, in money"
-            notify(columns.table.place, f"{whole}; {columns.table.label(column)} is not applied.")
+            whole = f"the cost with {columns.label('c1')} is whole and in money"
+            notify(
+                columns.table.place, f"{whole}, so {columns.table.label(column)} is not applied."
+            )
         return [term for term in COST_TERMS if columns.allows_default(term)]
     if not (has_heat or has_money):
         if needs_cost and "c1" not in columns.chosen:
@@ -58,7 +60,11 @@ def _move_terms_in_heat(columns: Columns) -> None:
     """A column c0 in MMBtu/h is h0, and so on."""
     for cost, heat in zip(COST_TERMS, HEAT_TERMS, strict=True):
         column = columns.bound.get(cost)
-        if column and column.unit and factor_to(columns.fields[heat], column.unit):
+        fits = [
+            column and column.unit and factor_to(columns.fields[n], column.unit)
+            for n in (cost, heat)
+        ]
+        if fits[1] and not fits[0]:
             columns.bind(heat, columns.unbind([cost])[0])
 
 

@@ -67,9 +67,10 @@ LIMIT_FIELDS = _by_name(
         "MW",
         "required",
         "Greatest output",
-        LIMITS["pmax"] + "|max(?:imum)?cap|capmax|eco(?:nomic)?max|hsl",
+        LIMITS["pmax"] + "|eco(?:nomic)?max|hsl",
         second_best="(?:net|installed|nameplate|rated|summer|winter|gross|existing|unit|gen)*"
-        "(?:capacity|cap|rating|size)|pnom|rated(?:power|output)|nameplate",
+        "(?:capacity|cap|rating|size)|pnom|rated(?:power|output)|nameplate"
+        "|max(?:imum)?cap|capmax",
         with_unit="|power|installed",
     ),
 )
@@ -79,8 +80,8 @@ COST_FIELDS = _by_name(
         "$/h",
         "0",
         "Constant term of the cost",
-        "c0|(?:cost)?(?:constant|const|noload)(?:cost|term)?|fixe?d?cost",
-        lookalike="noload|const(?!r)|^fix(?!.*(?:om|oandm|inv|cap))|intercept|standbycost",
+        "c0|(?:cost)?(?:constant|const|noload)(?:cost|term)?|fixe?d?cost|cfix",
+        lookalike="noload|const(?!r)|fix(?!.*(?:om|oandm|inv|cap))|intercept|standbycost",
         loose_units=("$",),
     ),
     Field(
@@ -90,7 +91,7 @@ COST_FIELDS = _by_name(
         "Linear term, or the one price per MWh",
         "c1|(?:cost)?linear(?:cost|term)?",
         second_best="(?:marginal|marg|variable|var|incremental|energy|generation|production"
-        "|operating|running|dispatch|offer|bid)(?:cost|price)s?|srmc|mc",
+        "|operating|running|dispatch|offer|bid)(?:cost|price)s?|srmc|mc|cvar",
         with_unit="|(?:unit|total|gen)?(?:cost|price)|offer|bid|tariff",
         loose_units=("$/MW",),
     ),
@@ -252,7 +253,7 @@ RAMP_FIELDS = _by_name(
     _ramp(
         "ramp",
         "Both at once",
-        f"(?:max)?{_RAMP}",
+        f"(?:max)?{_RAMP}(?:max)?",
         "^(?!.*(?:cost|start|shut|time|agc|\\d|q$)).*ramp",
     ),
 )
@@ -264,7 +265,7 @@ COMMITMENT_FIELDS = _by_name(
         "$",
         "0",
         "Cost of a start, or of a hot one",
-        f"(?:hot)?{_START}costs?(?:hot)?|hot(?:{_START})?cost|costs?{_START}|hsc|stcost",
+        f"(?:hot)?{_START}costs?(?:hot)?|hot(?:{_START})?cost|c(?:osts?)?{_START}|hsc|stcost",
         with_unit=f"(?:hot)?{_START}",
         lookalike="^(?!.*(?:cold|warm)).*start.*cost",
         share_unit="$/MW",

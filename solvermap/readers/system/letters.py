@@ -33,9 +33,6 @@ def bind_letters(columns: Columns) -> None:
     for letter, pattern in LETTERS.items():
         if found := columns.headed(pattern):
             letters[letter] = found[0]
-        if len(found) > 1:
-            problem = f"columns {found[0] + 1} and {found[1] + 1} are both {letter}. Rename one."
-            columns.faults.add(columns.table.place, problem)
     if all(term in columns for term in COST_TERMS):
         _say_if_reversed(columns)
     elif columns.chosen.isdisjoint(COST_TERMS + HEAT_TERMS):
@@ -50,6 +47,10 @@ def bind_letters(columns: Columns) -> None:
         )
     if "c1" in columns or "h1" in columns:
         _bind_valve_points(columns, letters)
+    for name, column in list(columns.bound.items()):
+        patterns = [LETTERS[letter] for letter, own in letters.items() if own == column.position]
+        if name not in columns.chosen and patterns and (twins := columns.headed(patterns[0])):
+            columns.ask(name, [column.position, *twins], "could each be")
 
 
 def _has_values(columns: Columns, column: int | None) -> bool:

@@ -4,6 +4,7 @@ import math
 import re
 
 from solvermap.model.plant_names import kinds_named
+from solvermap.readers.patterns import matching
 from solvermap.readers.reading import notify
 from solvermap.readers.states import State, flag_of, state_named, state_of
 from solvermap.readers.system.columns import Columns
@@ -14,6 +15,7 @@ from solvermap.text import listed, quoted
 
 _TOTAL_WORD = re.compile(r"(?i)\b(?:sub[ -]?)?totals?\b|\bsum\b|summe\b")
 _REMARK = re.compile(r"(?i)retire|mainten|out of (?:service|order)|outage|mothball|derat|\bout\b")
+_KIND = "resource|carrier|(?:unit|gen|plant)?type|tech(?:nology)?"
 _STORAGE = re.compile(r"(?i)batter|storage|\bbess\b")
 
 
@@ -110,8 +112,9 @@ def is_subtotal(columns: Columns, row: int, name: str) -> bool:
 
 def is_not_thermal(columns: Columns, row: int) -> bool:
     """Wind, solar and storage cannot give their pmax at will."""
-    fuel = columns.text(row, "fuel")
-    return bool(kinds_named(fuel) or _STORAGE.search(fuel))
+    cells = columns.table.rows[row]
+    kinds = [columns.text(row, "fuel"), *(str(cells[c]) for c in matching(columns.table, _KIND))]
+    return any(kinds_named(kind) or _STORAGE.search(kind.replace("_", " ")) for kind in kinds)
 
 
 def say_remarks(columns: Columns, names: dict[int, str]) -> None:

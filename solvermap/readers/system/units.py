@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from solvermap.model import Curve, Unit
+from solvermap.model.plant_names import kinds_named
 from solvermap.model.unit import StartCost
 from solvermap.readers import rules
 from solvermap.readers.curves import lines_through
@@ -72,7 +73,12 @@ def read_units(tables: Mapping[str, Table], reading: Reading, faults: Faults) ->
     if not faults:
         service.say_remarks(columns, running)
         costs.say_unknown_emissions(table.place, {u.name: u.curves for u in read.units if u.curves})
-        if odd := [name for row, name in running.items() if service.is_not_thermal(columns, row)]:
+        odd = [
+            n
+            for row, n in running.items()
+            if service.is_not_thermal(columns, row) or kinds_named(n)
+        ]
+        if odd:
             notify(table.place, f"unit {listed(odd, 12)} is taken to give its pmax at any time.")
     return read
 

@@ -159,10 +159,19 @@ class Search:
         def is_enough(bound: float) -> bool:
             if fixed is None and np.isfinite(bound):
                 self._raise_bound(bound)
-            return self.gap <= self._settings.tolerance
+            # Within the tolerance, HiGHS still goes on to its own, which is tighter.
+            return self.gap <= self._settings.tolerance / 2
+
+        def offer_as_it_is(values: Floats) -> None:
+            self.offer(model.schedule(values))
 
         found = model.milp.solve(
-            self._clock, fixed=fixed, start=self._point.values, options=options, is_enough=is_enough
+            self._clock,
+            fixed=fixed,
+            start=self._point.values,
+            options=options,
+            on_solution=offer_as_it_is,
+            is_enough=is_enough,
         )
         if fixed is None:
             self._raise_bound(found.bound)

@@ -8,87 +8,25 @@ if a figure misses its target.
 
 import os
 import platform
-import statistics
-import subprocess
 import sys
-import time
-from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
 
 import duckdb
 import numpy as np
-from benchmark_service import TARGET_RATIO, measure_service
+from benchmark_commit import commit
+from benchmark_pypsa import pypsa
+from benchmark_release import release
+from benchmark_service import TARGET_RATIO, measure_dispatch, measure_service
 from mealpy_peer import mealpy_seconds_per_run
 from scipy.optimize import Bounds, minimize
+from timing import COMMAND, EXACT, Usage, call, medians, missed, process, report, run
 
-from solvermap import build_map, load_system, open_map
+from solvermap import build_map, compare, load_system, open_map
 from solvermap.exact import deliverable_range_mw
 from solvermap.model.fleet import Floats, fleet_of
 from solvermap.search.rows import search_rows
-from solvermap.study.compare import compare_optimizers
-from solvermap.study.contest import dispatch_contest
-
-COMMAND = Path(sys.executable).with_name("solvermap")
-EXACT = ("--optimizer", "exact")
-missed: list[str] = []
-
-# A child's peak memory starts from its parent's, so a small process stands between the two.
-_METER = """
-import os, subprocess, sys, time
-began = time.perf_counter()
-child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
-_, status, usage = os.wait4(child.pid, 0)
-print(time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 1024))
-sys.exit(status != 0)
-"""
-
-
-class Usage(NamedTuple):
-    seconds: float
-    peak_mb: float
-
-
-def run(*command: object, **environment: str) -> Usage:
-    """The wall time and peak memory of a whole process."""
-    done = subprocess.run(
-        [sys.executable, "-c", _METER, *map(str, command)],
-        capture_output=True,
-        text=True,
-        env=os.environ | environment,
-    )
-    if done.returncode:
-        raise SystemExit(done.stderr)
-    return Usage(*map(float, done.stdout.split()))
-
-
-def process(*arguments: object) -> Callable[[], float]:
-    return lambda: run(COMMAND, *arguments).seconds
-
-
-def call(function: Callable[..., Any], *arguments: Any, **options: Any) -> Callable[[], float]:
-    def seconds() -> float:
-        began = time.perf_counter()
-        function(*arguments, **options)
-        return time.perf_counter() - began
-
-    return seconds
-
-
-def medians(repeats: int, *timers: Callable[[], float]) -> list[float]:
-    """Each timer's median over interleaved rounds, after one round that warms the caches."""
-    rounds = [[timer() for timer in timers] for _ in range(repeats + 1)]
-    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
-
-
-def report(what: str, value: float, least: float = 0, most: float = np.inf) -> None:
-    target = f"at least {least:,}" if least else f"at most {most:,}"
-    met = least <= value <= most
-    missed.extend([] if met else [what])
-    figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    print(f"  {what}: {figure} ({target}{'' if met else ', MISSED'})", flush=True)
 
 
 def whole_demands(name: str) -> Floats:
@@ -114,7 +52,7 @@ def search() -> None:
         partial(mealpy_seconds, "su_lin_20"),
         call(search_rows, fleet_of(system), demands, "sboa", raw=True),
         call(search_rows, fleet_of(system), demands, "eo", raw=True),
-        call(lambda: compare_optimizers(dispatch_contest(system, 2500))),
+        call(compare, system, 2500),
     )
     for name, ours in ("sboa", sboa / len(demands)), ("eo", eo / len(demands)):
         what = f"raw {name}, {ours * 1e3:.2f} ms a run, against mealpy's {peer:.2f} s"
@@ -181,7 +119,7 @@ def lookup() -> None:
     ours, peer = medians(
         15, process("lookup", 2500, "--map", default_map()), lambda: run(*bare).seconds
     )
-    report(f"lookup, {ours * 1e3:.0f} ms, over importing DuckDB and typer", ours / peer, most=1.5)
+    report(f"lookup, {ours * 1e3:.0f} ms, over importing DuckDB and typer", ours / peer, most=1.15)
 
     solution_map, database = open_map(default_map()), duckdb.connect()
     database.execute("CREATE TABLE loaded AS FROM read_parquet(?)", [default_map()])
@@ -246,6 +184,20 @@ def cores() -> None:
     raw = partial(process, "build", "sinha_40", "--raw", "--jobs")
     one, two = medians(1, raw(1), raw(2))
     report(f"build sinha_40 --raw, {one:.1f} s on one core, {two:.1f} s on two", one / two, 1.7)
+    one, two = map(outages_on_dask, (1, 2))
+    report(
+        f"sinha_40 --outages, {one:.1f} s on one Dask worker, {two:.1f} s on two", one / two, 1.7
+    )
+
+
+def outages_on_dask(workers: int) -> float:
+    from distributed import LocalCluster
+
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=workers, **options) as cluster:
+        on_cluster = "--outages", "--scheduler", cluster.scheduler_address
+        run(COMMAND, "build", "sinha_3", *on_cluster)
+        return run(COMMAND, "build", "sinha_40", *on_cluster, "-o", f"{workers}.parquet").seconds
 
 
 def day() -> None:
@@ -273,11 +225,49 @@ def service() -> None:
         rates = f"{found.lookups_per_s:,.0f} look-ups a second, {found.builds_seen} maps"
         report(f"{state}, {rates}, over the health route", found.ratio, TARGET_RATIO)
         report(f"{state}, errors in {found.requests:,} requests", found.errors, most=0)
+    moves, row = measure_dispatch()
+    report(
+        f"a redispatch of 40 units, {moves * 1e3:.1f} ms, over a look-up request",
+        moves / row,
+        most=20,
+    )
+
+
+def steady() -> None:
+    for name, premium in (
+        ("sinha_40", "0.5%"),
+        ("sinha_40", "0.1%"),
+        ("dynamic_10", "0.5%"),
+        ("multifuel_10", "0.5%"),
+    ):
+        plain = "build", name, *EXACT, "-o", "steady.parquet"
+        optimal, ours = medians(3, process(*plain), process(*plain, "--steady", premium))
+        summary = open_map("steady.parquet").info()["summary"]
+        moved = [
+            part["mw_per_mw"]
+            for part in (summary["movement"], summary["steady"]["optimal_movement"])
+        ]
+        what = f"{name} at {premium}, moving {moved[0]:.2f} MW per MW for {moved[1]:.2f}"
+        report(f"{what}, time over the plain build's", ours / optimal, most=5)
 
 
 SECTIONS = {
     section.__name__: section
-    for section in (cold, search, build, exact, lookup, scale, cores, day, service)
+    for section in (
+        cold,
+        search,
+        build,
+        exact,
+        commit,
+        pypsa,
+        release,
+        lookup,
+        service,
+        steady,
+        scale,
+        cores,
+        day,
+    )
 }
 
 

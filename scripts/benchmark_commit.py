@@ -18,7 +18,7 @@ from tempfile import TemporaryDirectory
 import highspy
 import numpy as np
 import pyarrow.parquet as pq
-from benchmark import COMMAND, missed, report, run
+from timing import COMMAND, missed, report, run
 
 from solvermap import load_system
 from solvermap.model import System, Unit
@@ -163,14 +163,13 @@ def compare(fleet: Path, reserve_mw: float, output: Path) -> None:
     report("rows not proven", np.sum(costs - bounds > GAP * np.maximum(abs(costs), 1)), most=0)
 
 
-def main(arguments: list[str]) -> None:
+def commit(fleet: Path | None = None) -> None:
     with TemporaryDirectory() as folder:
-        fleet = Path(arguments[0]) if arguments else write_fleet(Path(folder, "fleet"))
+        fleet = fleet or write_fleet(Path(folder, "fleet"))
         for reserve_mw in TARGET_RATIOS:
             compare(fleet, reserve_mw, Path(folder, "map.parquet"))
-    if missed:
-        raise SystemExit(f"Missed: {'; '.join(missed)}.")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    commit(*map(Path, sys.argv[1:]))
+    sys.exit(bool(missed))

@@ -8,17 +8,19 @@ import itertools
 import json
 import multiprocessing
 import random
+import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
-from solvermap import build_map, open_map
+from solvermap import build_map, load_system, open_map
 
 SYSTEM = "su_lin_20"
 TARGET_RATIO = 0.7
@@ -57,6 +59,42 @@ def measure_service(seconds: float = 15, clients: int = 32) -> dict[str, Through
             with _rebuilding(path):
                 rebuilding = asyncio.run(_load(port, costs, seconds, clients))
     return {"quiet": quiet, "rebuilding": rebuilding}
+
+
+def measure_dispatch(rounds: int = 200) -> tuple[float, float]:
+    """The median seconds of a redispatch request and of a look-up, taking turns on one connection.
+
+    The fleet is sinha_40, with ramps of 2 % of pmax a minute. It moves 50 MW in ten minutes.
+    """
+    system = load_system("sinha_40")
+    ramps = (
+        {f"ramp_{way}_mw_per_h": 1.2 * u.pmax_mw for way in ("up", "down")} for u in system.units
+    )
+    units = tuple(unit._replace(**own) for unit, own in zip(system.units, ramps, strict=True))
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "map.parquet"
+        build_map(system._replace(units=units), path, optimizer="exact")
+        rows, draws, times = open_map(path), random.Random(0), []
+        with _serving(path) as port, closing(HTTPConnection("127.0.0.1", port)) as connection:
+
+            def seconds(method: str, target: str, body: bytes | None = None) -> float:
+                began = time.perf_counter()
+                connection.request(method, target, body)
+                reply = connection.getresponse()
+                if (text := reply.read()) and reply.status != 200:
+                    raise RuntimeError(text)
+                return time.perf_counter() - began
+
+            for demand in (draws.randint(5500, 12_000) for _ in range(rounds)):
+                asked = {
+                    "demand": demand + 50,
+                    "from": rows.lookup(demand).dispatch_mw,
+                    "minutes": 10,
+                }
+                moves = seconds("POST", "/api/dispatch", json.dumps(asked).encode())
+                times.append((moves, seconds("GET", f"/api/lookup?demand={demand}")))
+    moves, lookups = zip(*times, strict=True)
+    return statistics.median(moves), statistics.median(lookups)
 
 
 def _build(path: Path, seed: int) -> None:

@@ -12,13 +12,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+from timing import peer_python
 
 REQUIREMENT = "mealpy==3.0.3"
-ENVIRONMENT = Path(__file__).resolve().parent.parent / ".venv-mealpy"
 # With the starting population, 18,000 evaluations: solvermap's own default.
 POPULATION, EVALUATIONS = 48, 18_000
 PENALTY_PER_MW2 = 1e3
@@ -35,7 +34,7 @@ def mealpy_runs(system: Any, demands_mw: Sequence[float]) -> list[dict[str, floa
 
     fleet = {name: np.asarray(value).tolist() for name, value in fleet_of(system)._asdict().items()}
     worker = subprocess.run(
-        [_interpreter(), __file__, "--worker"],
+        [peer_python("mealpy", REQUIREMENT), __file__, "--worker"],
         input=json.dumps({"fleet": fleet, "demands_mw": list(map(float, demands_mw))}),
         stdout=subprocess.PIPE,
         text=True,
@@ -67,18 +66,6 @@ def penalised_cost(fleet: dict[str, Any], demand_mw: float) -> Callable[[np.ndar
         return cost + PENALTY_PER_MW2 * surplus**2
 
     return objective
-
-
-def _interpreter() -> Path:
-    python = ENVIRONMENT / ("Scripts" if sys.platform == "win32" else "bin") / "python"
-    installed = ENVIRONMENT / REQUIREMENT
-    if not installed.exists():
-        print(f"Installing {REQUIREMENT} in {ENVIRONMENT}.", file=sys.stderr)
-        subprocess.run([sys.executable, "-m", "venv", ENVIRONMENT], check=True)
-        install = [python, "-m", "pip", "install", "--quiet", REQUIREMENT]
-        subprocess.run(install, stdout=sys.stderr, check=True)
-        installed.touch()
-    return python
 
 
 def _timed_run(fleet: dict[str, Any], demand_mw: float, seed: int) -> dict[str, float]:

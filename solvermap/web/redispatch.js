@@ -2,19 +2,22 @@
 
 const fromNow = () => byId("desk").classList.contains("from-now");
 
-/** The body of a request for moves. Text that is no number is sent on, for the service to refuse. */
+/** A blank is null. Other text that is no number is sent on, for the service to refuse. */
+const numberOf = (text) => (text === "" ? null : Number.isFinite(Number(text)) ? Number(text) : text);
+
+/** The body of a request for moves. */
 function movesRequest({ demand, wind, solar }) {
   const entries = (read) => Object.fromEntries(unitRows.map((row) => [row.name, read(row.inputs)]));
-  const derates = Object.entries(entries(({ derate }) => textOf(derate))).filter(([, mw]) => mw);
+  const derates = Object.entries(entries(({ derate }) => numberOf(textOf(derate))));
   return {
-    demand,
-    wind: wind || null,
-    solar: solar || null,
-    from: entries(({ now }) => textOf(now) || "blank"),
-    derate: Object.fromEntries(derates),
+    demand: numberOf(demand),
+    wind: numberOf(wind),
+    solar: numberOf(solar),
+    from: entries(({ now }) => numberOf(textOf(now)) ?? "blank"),
+    derate: Object.fromEntries(derates.filter(([, limit]) => limit !== null)),
     without: unitRows.filter((row) => row.inputs.trip.checked).map((row) => row.name),
-    minutes: textOf(byId("minutes")),
-    move_cost: textOf(byId("move-cost")) || null,
+    minutes: numberOf(textOf(byId("minutes"))) ?? "blank",
+    move_cost: numberOf(textOf(byId("move-cost"))),
     commit: byId("commit").checked,
   };
 }

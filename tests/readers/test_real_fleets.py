@@ -174,7 +174,7 @@ def test_a_doubt_is_a_question_whose_first_remedy_works(cli, tmp_path, text):
     asked = cli("inspect", "plant.csv")
     assert asked.code == 2
     remedy = re.search(
-        r"""--(?:field|scale|fuel-price) (?:"[^"]*"|'[^']*'|\S+\w|\w+=)""", asked.err
+        r"""--(?:field|scale|fuel-price) (?:"[^"]*"|'[^']*'|\w+=(?!\w)|\S+\w)""", asked.err
     )
     words = shlex.split(remedy[0].replace("FACTOR", "1").replace("PRICE", "3"))
     assert cli("inspect", "plant.csv", *words).code == 0

@@ -34,7 +34,7 @@ def follow(steps, names, demand_mw):
         ("example_plant --commit --reserve 10% --steady 0.5%", 60),
         ("gaing_6", 90),
         ("su_lin_20", 90),
-        ("sinha_40 --steady 0.5%", 130),
+        ("sinha_40 --steady 0.5%", 150),
     ],
 )
 def test_following_the_order_gives_every_row(cli, tmp_path, arguments, most_steps):

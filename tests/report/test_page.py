@@ -125,7 +125,7 @@ def test_the_known_optimum_on_screen_and_a_table_that_fits_the_paper(page, tmp_p
         >= 23
     )
     assert page.evaluate("document.documentElement.scrollWidth") <= 980
-    assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) == 2
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) == 4
 
 
 def test_a_large_fleet_prints_every_unit_within_the_paper(page, tmp_path):

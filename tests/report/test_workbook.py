@@ -13,6 +13,7 @@ from helpers.map_checks import holed_system
 
 from solvermap import open_map
 from solvermap.cli.export import export
+from solvermap.text import printed_bound
 
 # LibreOffice's bindings belong to the system's Python.
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -37,8 +38,11 @@ def type_into(tmp_path_factory):
     command = [SYSTEM_PYTHON, script, office, tmp_path_factory.mktemp("office")]
 
     def sheet(cost, cells):
-        outputs = {name: value for name, value in cells[14:] if name}
-        return Sheet(cells[0][0], cells[4][0], cost, dict(cells[6:12]), outputs)
+        units = cells.index(["Unit", "Output (MW)"])
+        totals, outputs = (
+            {k: v for k, v in part if k} for part in (cells[6:units], cells[units + 1 :])
+        )
+        return Sheet(cells[0][0], cells[4][0], cost, totals, outputs)
 
     def run(workbook, *demands):
         print(json.dumps([str(workbook), demands]), file=typist.stdin, flush=True)
@@ -67,9 +71,15 @@ def test_the_formulas_agree_with_the_look_up(type_into, tmp_path, name):
             continue
         assert f"Dispatch at {expected.demand_mw:g} MW" in sheet.message
         price = expected.marginal_cost_per_mwh
-        totals = [expected.demand_mw, expected.cost_per_h, expected.loss_mw]
-        totals += ["none" if price is None else price, expected.lower_bound_per_h, expected.gap]
-        assert list(sheet.totals.values()) == pytest.approx(totals, abs=1e-9)
+        totals = {
+            "Nearest row (MW)": expected.demand_mw,
+            "Cost ($/h)": expected.cost_per_h,
+            "Marginal cost ($/MWh)": "none" if price is None else price,
+            "Reserve (MW)": expected.reserve_mw,
+        }
+        assert {name: sheet.totals[name] for name in totals} == pytest.approx(totals, abs=1e-9)
+        assert sheet.totals.get("Loss (MW)", 0) == pytest.approx(expected.loss_mw, abs=1e-9)
+        assert printed_bound(expected.lower_bound_per_h) in sheet.totals["Proof"]
         assert sheet.outputs == pytest.approx(expected.dispatch_mw, rel=1e-12)
 
 

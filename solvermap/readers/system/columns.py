@@ -115,7 +115,9 @@ class Columns:
         for name, unit in splits_of(heading) if heading else ():
             for field in self.fields.values():
                 fits = bool(unit and field.unit and factor_to(field, unit))
-                patterns = (field.headings, field.second_best, field.with_unit if fits else "")
+                is_unknown = bool(name and "/" in unit and parse_measure(unit) is None)
+                general = field.with_unit if fits or is_unknown else ""
+                patterns = (field.headings, field.second_best, general)
                 ranks = [r for r, p in enumerate(patterns) if p and re.fullmatch(p, name)]
                 # A field of words may have a remark in brackets, such as (Y/N).
                 is_remark = not field.unit and parse_measure(unit) is None

@@ -32,21 +32,67 @@ def net_mwh(profile):
         (["hour,load,wind", "1,50,0.5", "2,50,0.25"], {"rated_mw": {"wind": 40}}, 70),
         (["Date,Load,Wind,Solar,Wind+Solar", "2023-06-13 10:00,500,100,50,150"], {}, 350),
         (["Zeit;Last [MWh];Photovoltaik [MWh]", "10:00;25,5;5,5", "10:15;25;5"], {}, 40),
-        (["Year,Month,Day,Period,7_WIND_1", "2020,6,3,1,10", "2020,6,3,2,20"], {"demand_mw": 50}, 70),
+        (
+            ["Year,Month,Day,Period,7_WIND_1", "2020,6,3,1,10", "2020,6,3,2,20"],
+            {"demand_mw": 50},
+            70,
+        ),
         (["hour,load,Wind offshore,Wind onshore", "1,50,n/e,20", "2,50,n/e,20"], {}, 60),
         (["MTU,load", "13.06.2023 00:00 - 13.06.2023 00:15 (CET/CEST),80"], {}, 20),
-        (["Date,DeliveryHour,DeliveryInterval,Load", *(f"06/13/2024,{h},{i},8" for h in (1, 2) for i in (1, 2, 3, 4))], {}, 16),
+        (
+            [
+                "Date,DeliveryHour,DeliveryInterval,Load",
+                *(f"06/13/2024,{h},{i},8" for h in (1, 2) for i in (1, 2, 3, 4)),
+            ],
+            {},
+            16,
+        ),
         (["zone,timepoint,mw", "E,1,3", "E,2,3", "W,1,5", "W,2,5"], {"columns": ["total"]}, 16),
         (["hour,bus,P,Q", "1,a,1,9", "2,a,1,9", "1,b,2,9", "2,b,2,9"], {"columns": ["P"]}, 6),
         (["time,load", "10:00,50", "10:30,50", "11:00,", "11:30,"], {}, 50),
-        (["time,G(i),T", "20160613:1010,500,9", "20160613:1110,1000,9", "", "G(i): W/m2"], {"demand_mw": 200, "rated_mw": {"G(i)": 100}}, 250),
-        (["Date,HourEnding,Load", *(f"2024-11-03,{h:02}:00,2" for h in range(1, 26)), "2024-11-04,01:00,2"], {}, 52),
-        (["Datetime,MW", "2021-06-15 01:00,1", *(f"2021-06-14 {h:02}:00,1" for h in range(1, 24)), "2021-06-15 00:00,1"], {}, 25),
-        (["Year,Month,Day," + ",".join(map(str, HOURS)), *(f"2020,6,{d}" + f",{d}" * 24 for d in (1, 2))], {}, 72),
-        (["Date," + ",".join(f"{h - 1}:00" for h in HOURS) + ",Total", "2020-06-01" + ",2" * 24 + ",48"], {}, 48),
+        (
+            ["time,G(i),T", "20160613:1010,500,9", "20160613:1110,1000,9", "", "G(i): W/m2"],
+            {"demand_mw": 200, "rated_mw": {"G(i)": 100}},
+            250,
+        ),
+        (
+            [
+                "Date,HourEnding,Load",
+                *(f"2024-11-03,{h:02}:00,2" for h in range(1, 26)),
+                "2024-11-04,01:00,2",
+            ],
+            {},
+            52,
+        ),
+        (
+            [
+                "Datetime,MW",
+                "2021-06-15 01:00,1",
+                *(f"2021-06-14 {h:02}:00,1" for h in range(1, 24)),
+                "2021-06-15 00:00,1",
+            ],
+            {},
+            25,
+        ),
+        (
+            [
+                "Year,Month,Day," + ",".join(map(str, HOURS)),
+                *(f"2020,6,{d}" + f",{d}" * 24 for d in (1, 2)),
+            ],
+            {},
+            72,
+        ),
+        (
+            [
+                "Date," + ",".join(f"{h - 1}:00" for h in HOURS) + ",Total",
+                "2020-06-01" + ",2" * 24 + ",48",
+            ],
+            {},
+            48,
+        ),
         (["when,a,b", "2020-06-01 00:00,5,7"], {"fields": {"demand": "b"}}, 7),
     ],
-)  # fmt: skip
+)
 def test_published_forms(write, lines, options, energy_mwh):
     assert net_mwh(read_profile(write(*lines), **options)) == pytest.approx(energy_mwh)
 

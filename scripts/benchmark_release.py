@@ -38,7 +38,8 @@ def interpreters() -> tuple[Path, Path]:
     """The release's and ours."""
     with TemporaryDirectory() as source:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        tarfile.open(fileobj=BytesIO(archive)).extractall(source, filter="data")
+        with tarfile.open(fileobj=BytesIO(archive)) as files:
+            files.extractall(source, filter="data")
         return peer_python("release", source), Path(sys.executable)
 
 

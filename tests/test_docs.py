@@ -9,6 +9,7 @@ import pytest
 
 import solvermap
 from solvermap.cli.application import COMMANDS
+from solvermap.readers.system.fields import TABLE_FIELDS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -63,6 +64,13 @@ def test_every_command_and_option_is_in_the_docs(cli, command):
     assert f"solvermap {command}" in docs
     options = set(re.findall(r"--[a-z][a-z-]+", help_text))
     assert [option for option in options if not re.search(rf"{option}(?![a-z-])", docs)] == []
+
+
+def test_the_fields_are_documented_as_they_are_read():
+    page = " ".join((ROOT / "docs" / "own-plant.md").read_text().split())
+    fields = [field for table in TABLE_FIELDS.values() for field in table.values()]
+    rows = [f"| `{f.name}` | {f.unit} | {f.default} | {f.meaning} |" for f in fields]
+    assert [row for row in rows if " ".join(row.split()) not in page] == []
 
 
 def test_every_public_name_is_in_the_python_page():

@@ -19,6 +19,7 @@ from solvermap.web.live import LiveMap
 from solvermap.web.view import moves_view, page_view, row_view
 
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
+_SHORTFALL_FACTS = ("missing_mw", "binding", "minutes_needed")
 
 
 def create_app(live: LiveMap) -> FastAPI:
@@ -154,4 +155,6 @@ def _reply(body: bytes, status: int = 200) -> Response:
 
 async def _refuse(_: Request, error: Exception) -> Response:
     status = 422 if isinstance(error, InfeasibleError) else 400
-    return _json({"detail": str(error)}, 500 if isinstance(error, InternalError) else status)
+    facts = getattr(error, "facts", {})
+    told = {name: facts.get(name) for name in _SHORTFALL_FACTS} if "binding" in facts else {}
+    return _json({"detail": str(error)} | told, 500 if isinstance(error, InternalError) else status)

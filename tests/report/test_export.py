@@ -102,7 +102,7 @@ def test_tables_too_large_for_their_program_are_refused_or_thinned(cli, holed, m
     assert "one row every 10 MW" in cli("export", "-o", "t.html").err
     page = Path("t.html").read_text()
     assert re.findall(r"<tr><th>(\d+)", page)[3:7] == ["40", "50", "70", "80"]
-    assert "No dispatch from 51 to 69 MW" in page
+    assert "Cannot be met from 51 to 69 MW" in page
     monkeypatch.setattr(offline_page, "MOST_NUMBERS", 100)
     assert "--step" in cli("export", "-o", "t.html").err
     assert Path("t.html").read_text() == page
@@ -145,7 +145,7 @@ def test_names_in_a_plot_are_drawn_as_written(cli):
     build(named_system(), "maps/m.parquet")
     assert cli("plot", "-o", "m.svg") == (0, "Wrote m.svg.\n", "")
     texts = svg_texts("m.svg")
-    assert {TITLE, NAMES[0], NAMES[2], NAMES[3], "($/h)", "No dispatch"} <= set(texts)
+    assert {TITLE, NAMES[0], NAMES[2], NAMES[3], "($/h)", "Cannot be met"} <= set(texts)
     assert "</script><scri…t(1)</script>" in texts
 
 

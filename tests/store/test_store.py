@@ -94,6 +94,14 @@ def holds_all_of(new, old):
     return new == old
 
 
+def test_format_2_opens_whole(cli):
+    path = FORMAT_1.with_name("format_2.parquet")
+    assert cli("verify", "--map", path).code == 0
+    answer = open_map(path).lookup(1100)
+    assert (round(answer.cost_per_h, 2), answer.reserve_mw) == (29_917.40, pytest.approx(220))
+    assert answer.off == ["Ford", "Hill 1", "Hill 2", "Quay"]
+
+
 def test_format_1_opens_whole(cli):
     solution_map, rows = open_map(FORMAT_1), rows_of(FORMAT_1)
     found = solution_map.lookup_many(rows[:, 0]).drop(["requested_mw"])

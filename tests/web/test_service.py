@@ -257,3 +257,4 @@ def test_dispatch_is_the_command_s_and_reads_no_file(cli, tmp_path):
             ({"demand": 9000}, 422),
         ]:
             assert client.post("/api/dispatch", json=body | change).status_code == status
+        assert client.post("/api/dispatch", json={"demand": 1800}).json()["missing_mw"] == 90

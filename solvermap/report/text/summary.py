@@ -10,6 +10,8 @@ from solvermap.text import counted, listed, mw, plain
 
 _RUNS_SHOWN = 6
 _EFFORT = Option("effort")
+# Beyond this, a premium is the solver's rounding.
+_SHARE_DECIMALS = 7
 
 
 def summary_lines(info: Mapping[str, Any]) -> list[tuple[str, Part]]:
@@ -32,7 +34,9 @@ def summary_lines(info: Mapping[str, Any]) -> list[tuple[str, Part]]:
     if summary["movement"] and summary["rows"] > 1:
         lines.append(("Movement", _movement(summary["movement"])))
     if steady := summary["steady"]:
-        mean, most = percent(steady["mean_premium"]), percent(steady["largest_premium"])
+        mean, most = (
+            percent(round(steady[f"{own}_premium"], _SHARE_DECIMALS)) for own in ("mean", "largest")
+        )
         lines.append(("Optimal map", _movement(steady["optimal_movement"])))
         lines.append(("Premium", f"{mean} over the optimal map on average, {most} at most"))
     lines.append(("Proof", _proof(settings, summary)))
@@ -101,7 +105,7 @@ def _movement(movement: Mapping[str, float]) -> str:
 
 def _proof(settings: Mapping[str, Any], summary: Mapping[str, Any]) -> Part:
     worst, open_rows = summary["worst_gap"], summary["rows_over_tolerance"]
-    if settings["steady"]:
+    if settings["steady"] and worst > settings["tolerance"]:
         allowed, reached = percent(settings["steady"]), f"is within {percent(worst)} of the optimum"
     else:
         allowed = f"{settings['tolerance']:g}"

@@ -14,6 +14,7 @@ from solvermap.model.fleet import Booleans, Floats
 from solvermap.model.gap import relative_gap
 from solvermap.schedule.commitment import neighbourhoods
 from solvermap.schedule.commitment.clock import Clock
+from solvermap.schedule.commitment.costs import is_piecewise_linear
 from solvermap.schedule.commitment.dispatch import dispatch_by_slp
 from solvermap.schedule.commitment.formulation import Formulation, first_approximation
 from solvermap.schedule.commitment.merit_order import merit_order_bounds
@@ -29,7 +30,7 @@ _NEAR_RELAXATION_SHARE, _FIRST_TURN_SHARE, _NEIGHBOURHOOD_SHARE = 0.3, 0.3, 0.15
 _NEIGHBOURHOOD_NODES = 300
 # A MILP with no more states than this is given to HiGHS whole, at once.
 _FEW_STATES = 600
-_ROUNDING = 1e-10
+_EXACT_MODEL_SHARE, _ROUNDING = 0.99, 1e-10
 
 
 class Settings(NamedTuple):
@@ -62,6 +63,9 @@ class Search:
         self.cost = np.inf
         # Infinite once it is proven that no schedule exists.
         self.bound = float(merit_order_bounds(problem).sum())
+        # Polylines are exact for piecewise-linear costs. Otherwise they take half the tolerance.
+        is_exact = not problem.fleet.b.size and all(map(is_piecewise_linear, problem.units))
+        self._milp_gap = settings.tolerance * (_EXACT_MODEL_SHARE if is_exact else 0.5)
         self._approximation = first_approximation(problem, max(settings.tolerance / 2, 1e-9))
 
     @property
@@ -149,9 +153,11 @@ class Search:
             return True
         model, fixed = self._model, None
         options = {
-            "mip_rel_gap": self._settings.tolerance / 2,
+            "mip_rel_gap": self._milp_gap,
             "random_seed": self._settings.seed % 2**31,
         }
+        # On a small MILP, starting again after each tightening costs more than it saves.
+        options["mip_allow_restart"] = model.running.size > _FEW_STATES
         if counts is not None and free is not None:
             fixed = model.running[~free], counts[~free]
             options["mip_max_nodes"] = max(int(self._settings.effort * _NEIGHBOURHOOD_NODES), 1)
@@ -159,8 +165,7 @@ class Search:
         def is_enough(bound: float) -> bool:
             if fixed is None and np.isfinite(bound):
                 self._raise_bound(bound)
-            # Within the tolerance, HiGHS still goes on to its own, which is tighter.
-            return self.gap <= self._settings.tolerance / 2
+            return self.gap <= self._milp_gap
 
         def offer_as_it_is(values: Floats) -> None:
             self.offer(model.schedule(values))

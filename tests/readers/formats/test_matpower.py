@@ -30,6 +30,16 @@ def test_a_linear_unit_fixed_at_zero(tmp_path):
     assert load_text(tmp_path, text, "three.m").units[1].curves == (Curve(0, 0, 0, 1, 0),)
 
 
+def test_a_generator_on_an_isolated_bus_is_left_out(tmp_path):
+    gen = "mpc.gen = [1 0 0 0 0 1 100 1 80 0; 2 0 0 0 0 1 100 1 10 10];"
+    # The first cost has a spare column, and the second unit repeats its one point.
+    costs = "mpc.gencost = [2 0 0 2 30 5 99 0; 1 0 0 2 10 70 10 70];"
+    both = load_text(tmp_path, f"mpc.bus = [1 3 0; 2 2 0];\n{gen}\n{costs}", "two.m").units
+    assert [unit.curves[0].cost_per_h(10) for unit in both] == [305, 70]
+    one = load_text(tmp_path, f"mpc.bus = [1 3 0; 2 4 0];\n{gen}\n{costs}", "two.m").units
+    assert one == both[:1]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -51,8 +51,8 @@ class KernelLibrary(JITCodeLibrary):
         self._finalize_final_module()
 
     def _optimize_final_module(self) -> None:
-        # Level 3 and unrolled loops take half as long again to compile, and run no faster.
-        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        # Higher levels and unrolled loops take twice as long to compile, and run no faster.
+        tuning = llvm.create_pipeline_tuning_options(speed_level=1)
         tuning.loop_unrolling = tuning.loop_interleaving = tuning.slp_vectorization = False
         tuning.loop_vectorization = True
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)

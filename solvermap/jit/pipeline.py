@@ -11,11 +11,24 @@ from collections import Counter
 from typing import Any
 
 from llvmlite import ir as llvm_ir
-from numba.core import cgutils, compiler, funcdesc, imputils, ir, lowering, typed_passes, types
+from numba.core import (
+    cgutils,
+    compiler,
+    funcdesc,
+    imputils,
+    ir,
+    lowering,
+    typed_passes,
+    types,
+    untyped_passes,
+)
 from numba.core.compiler_machinery import LoweringPass, register_pass
 from numba.core.registry import CPUDispatcher
 
 from solvermap.jit.linking import HelperLibrary, KernelLibrary
+
+# They fuse expressions of whole arrays, and inline comprehensions.
+_STEPS_FOR_ALLOCATING_CODE = typed_passes.NopythonRewrites, untyped_passes.InlineClosureLikes
 
 
 def _goes_by_address(kind: Any) -> bool:
@@ -187,8 +200,7 @@ def _compiler_with(last_step: type) -> type:
             manager.passes = [
                 (last_step if step is typed_passes.NativeLowering else step, description)
                 for step, description in manager.passes
-                # This step fuses expressions of whole arrays, which need allocating.
-                if self.state.flags.nrt or step is not typed_passes.NopythonRewrites
+                if self.state.flags.nrt or step not in _STEPS_FOR_ALLOCATING_CODE
             ]
             manager.finalize()
             return [manager]

@@ -10,7 +10,6 @@ from solvermap.arguments import thread_count
 from solvermap.errors import Option, require_extra
 from solvermap.sweep.compiling import compile_side_by_side
 from solvermap.sweep.job import SolvedChunk, Task, Workers, solve_chunk
-from solvermap.sweep.settings import EXACT
 
 
 def workers(jobs: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
@@ -24,8 +23,8 @@ def workers(jobs: int | None, scheduler: str | None) -> AbstractContextManager[W
 
 
 def _on_threads(threads: int, tasks: Sequence[Task]) -> Iterator[tuple[Task, SolvedChunk]]:
-    if threads > 1 and tasks and tasks[0].job.settings.optimizer != EXACT:
-        compile_side_by_side(tasks[0].job.settings.optimizer)
+    if threads > 1 and tasks:
+        compile_side_by_side(tasks[0].job.settings.optimizer, tasks[0].job.fleet)
     # The kernels release the GIL, and threads spare each worker the loading of numba.
     parallel = Parallel(threads, backend="threading", return_as="generator_unordered")
     return parallel(delayed(_solve)(task) for task in tasks)

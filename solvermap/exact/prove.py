@@ -27,7 +27,7 @@ _REFINEMENTS, _GRADING = 5, 3.0
 # With losses, a window shares one linearisation, so it is this many times narrower.
 _NARROWER = 4
 # The loss is linearised anew this often, and each pass resolves this share of the present gap.
-_LINEARISATIONS, _GAP_SHARE = 6, 0.25
+_LINEARISATIONS, _GAP_SHARE = 6, 0.1
 # The reference is an average of the passes' solutions, in which the root's counts this many times.
 _ROOT_WEIGHT = 3
 # The programme is given up if its first bound is below the known one by this share of the gap.

@@ -14,24 +14,24 @@ class Schedule(BaseModel):
     demand_mw: float = Field(description="What the thermal units deliver: the row's demand.")
     cost_per_h: float
     loss_mw: float
-    lower_bound_per_h: float = Field(description="No feasible schedule costs less.")
+    lower_bound_per_h: float = Field(description="No feasible dispatch costs less.")
     marginal_cost_per_mwh: float | None = Field(description="Null where no unit can rise.")
     search_cost_per_h: float | None = Field(description="What the swarm alone reached.")
     gap: float = Field(description="(cost - bound) / max(|cost|, 1).")
     dispatch_mw: dict[str, float] = Field(description="Each unit's output.")
+    off: list[str] = Field([], description="The units that are off.")
     reserve_mw: float | None = Field(None, description="What the running units could add.")
     hull_price_per_mwh: float | None = Field(None, description="The convex-hull price of energy.")
     co2_t_per_h: float | None = Field(None, description="Only where the rates are known.")
-    off: list[str] = Field([], description="The units that are off.")
-    starts: list[str] | None = Field(None, description="Started because a unit is out.")
-    stops: list[str] | None = Field(None, description="Stopped because a unit is out.")
     wind_mw: float = Field(0, description="Wind taken. Only with wind or solar.")
     solar_mw: float = Field(0, description="Solar taken. Only with wind or solar.")
     curtailed_mw: float = Field(0, description="Offered but not taken. Only with wind or solar.")
     net_mw: float | None = Field(None, description="The request less the renewables taken.")
     without: str | None = Field(None, description="The unit that is out, if one is.")
-    change_mw: dict[str, float] | None = Field(None, description="From the normal schedule.")
-    extra_cost_per_h: float | None = Field(None, description="Over the normal schedule.")
+    change_mw: dict[str, float] | None = Field(None, description="From the normal dispatch.")
+    extra_cost_per_h: float | None = Field(None, description="Over the normal dispatch.")
+    starts: list[str] | None = Field(None, description="Started because a unit is out.")
+    stops: list[str] | None = Field(None, description="Stopped because a unit is out.")
 
 
 class Schedules(BaseModel):

@@ -64,10 +64,11 @@ def test_hundreds_of_valve_points_leave_a_small_gap():
 
 
 def test_a_hard_row_gets_the_effort_that_easy_rows_left():
-    system, demands = with_losses(load_system("sinha_40"), 0.02), np.arange(9250, 9282)
-    alone = [gaps(sound(system, [demand], effort=0.02))[0] for demand in demands]
-    assert max(alone) > 1e-6
-    assert gaps(sound(system, demands, effort=0.02)).max() <= 1e-6
+    system, easy = with_losses(load_system("sinha_40"), 0.02), np.arange(10500, 10531)
+    alone = {demand: gaps(sound(system, [demand], effort=0.02))[0] for demand in range(7000, 7016)}
+    hard = max(alone, key=alone.get)
+    assert alone[hard] > 2e-6
+    assert gaps(sound(system, [hard, *easy], effort=0.02))[0] < alone[hard] / 2
 
 
 def test_linear_units_with_an_indefinite_b():

@@ -210,7 +210,7 @@ def test_the_peak_that_a_refusal_suggests_fits(cli, tmp_path):
     [
         ("sinha_3", "has no load table"),
         ("sinha_3 sunday", "The bundled ones are"),
-        ("dynamic_10 --column a", "need a PROFILE"),
+        ("dynamic_10 --column a", "needs a PROFILE"),
         ("dynamic_10 --peak nan", "--peak is nan. Give a number"),
         ("dynamic_10 --effort 0", "--effort is 0.0. Give a number"),
         ("dynamic_10 -o day.txt", ".csv or .xlsx"),

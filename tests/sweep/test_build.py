@@ -179,9 +179,10 @@ from solvermap.search.rows import search_rows
 from solvermap.sweep import compiling
 
 logging.basicConfig(level=logging.INFO)
-compiling.solve_demands = lambda *_: None  # Slow to compile, and not what is tested.
-compiling.compile_side_by_side("eo")
-print(search_rows(compiling.fleet_of(solvermap.load_system("gaing_6")), [1263], "eo")[1][0])
+fleet = compiling.fleet_of(solvermap.load_system("gaing_6"))
+compiling.close_gaps = lambda *_: None  # Slow to compile, and not what is tested.
+compiling.compile_side_by_side("eo", fleet)
+print(search_rows(fleet, [1263], "eo")[1][0])
 """
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

@@ -127,7 +127,8 @@ def test_info_health_and_the_description(cli, path, client):
     ]
     assert paths["/api/lookup"]["get"]["parameters"][0]["name"] == "demand"
     fullest = client.get("/api/lookup", params={"demand": 80, "wind": 1, "without": NAMES[1]})
-    assert list(fullest.json()) == list(schema.Schedule.model_fields)
+    described = list(schema.Schedule.model_fields)
+    assert list(fullest.json()) == [key for key in described if key != "co2_t_per_h"]
     assert client.get("/docs").status_code == 404
     assert client.delete("/api/lookup?demand=30").status_code == 405
 

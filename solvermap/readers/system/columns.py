@@ -44,6 +44,12 @@ def factor_to(field: Field, unit: str) -> float | None:
     return next(filter(None, factors), None)
 
 
+def _is_per_the_same(unit: str, other: str) -> bool:
+    """Whether two units have the same kind of denominator, as tons/kWh and t/MWh do."""
+    below = unit.partition("/")[2], other.partition("/")[2]
+    return all(below) and conversion(*below) is not None
+
+
 class Columns:
     """A table's cells by row and field. A faulty cell is added to `faults`, and reads as nan."""
 
@@ -123,7 +129,7 @@ class Columns:
                 is_remark = not field.unit and parse_measure(unit) is None
                 if ranks and (fits or not unit or is_remark):
                     return field.name, ranks[0], unit
-                if ranks and not misfit:
+                if ranks and (not misfit or _is_per_the_same(unit, field.unit)):
                     misfit = field.name, ranks[0], unit
         return misfit
 

@@ -87,6 +87,7 @@ _REWRITES = (
     (r"[−–]", "-"),
     (r"[(){}]", ""),
     (r"[_,]", " "),
+    (r"\b([kmg]) wh\b", r"\1wh"),
     (r"\bp\.u\b\.?|\bper[ -]unit\b", "pu"),
     (r"\b(metric|short) ton", r"\1ton"),
     (r"(wh?) ?-?(?:th|thermal|fuel)\b", r"\1th"),
@@ -173,7 +174,9 @@ def splits_of(heading: str) -> tuple[Split, ...]:
     """
     text = _FOOTNOTE_MARK.sub("", unicodedata.normalize("NFKC", heading[:200]))
     text = re.sub(r"^\$([^$]+)\$", r"\1", text)  # A formula in LaTeX.
-    bracketed = [part.strip() for part in _BRACKETS.findall(text) if not _says_nothing(part)]
+    # A row of units below the header may repeat the heading's own.
+    parts = dict.fromkeys(part.strip() for part in _BRACKETS.findall(text))
+    bracketed = [part for part in parts if not _says_nothing(part)]
     text = _BRACKETS.sub(" ", text)
     words = list(_WORD.finditer(text))[-_MOST_WORDS:]
     spans = [(a.start(), b.end()) for i, a in enumerate(words) for b in words[i:]]
@@ -194,7 +197,8 @@ def _says_nothing(bracketed: str) -> bool:
 
 def name_key(text: str) -> str:
     """A name in lower case without spaces. It keeps %, / and money's signs: they are units."""
-    return re.sub(r"[^\w%/$€£¥₹]|_", "", text.casefold().translate(_GREEK))
+    text = unicodedata.normalize("NFKC", text).casefold().translate(_GREEK)
+    return re.sub(r"[^\w%/$€£¥₹]|_", "", text)
 
 
 def _is_unit(text: str) -> bool:

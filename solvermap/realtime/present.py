@@ -120,11 +120,15 @@ def _json_in(path: Path) -> Any:
     except OSError as error:
         raise InputError(plain(f"Cannot read {path}: {error.strerror}. Check the path.")) from error
     # Windows PowerShell saves a command's output as UTF-16, which json detects too.
-    if not content.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+    is_object = content.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    if not is_object and path.suffix.lower() != ".json":
         return None
     try:
-        return json.loads(content)
+        answer = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise InputError(
             plain(f"{path} is not one JSON answer ({error}). Save the answer for a single demand.")
         ) from error
+    if not isinstance(answer, dict):
+        raise InputError(plain(f"{path} is not one JSON answer. Save that for a single demand."))
+    return answer

@@ -30,6 +30,17 @@ def cost(unit, output_mw):
     return min(c.cost_per_h(output_mw) for c in unit.curves if c.pmin_mw <= output_mw <= c.pmax_mw)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "unit,pmax,Heat Rate (Btu/K Wh),fuel_price\nA,100,10000,2\n",
+        "unit,Pmax (MW),Heat rate (Btu/kWh),fuel_price\n,MW,Btu/kWh,$/MMBtu\nA,100,10000,2\n",
+    ],
+)
+def test_a_unit_of_measure_that_is_spaced_or_repeated(tmp_path, text):
+    assert cost(load_text(tmp_path, text).units[0], 100) == 2000
+
+
 def test_a_planner_s_sheet(tmp_path, caplog):
     ash, cedar = load_text(tmp_path, PLANNER).units
     assert (cost(ash, 200), cost(cedar, 100)) == (200 * 24, 100 * 49)

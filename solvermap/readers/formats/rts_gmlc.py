@@ -11,6 +11,7 @@ from solvermap.readers import rules
 from solvermap.readers.curves import cost_curves, lines_through, points_of_steps
 from solvermap.readers.formats.attributes import Attribute, AttributeTable
 from solvermap.readers.formats.common import start_costs_from_lags
+from solvermap.readers.measures import name_key
 from solvermap.readers.origin import Origin
 from solvermap.readers.reading import Reading, notify
 from solvermap.tables.table import likeliest, table_of
@@ -24,6 +25,7 @@ _MARKS = {"genuid", "outputpct0", "hravg0"}
 _ATTRIBUTES = {
     "GEN UID": Attribute("unit"),
     "Fuel": Attribute("fuel"),
+    "Unit Type": Attribute("type"),
     "PMin MW": Attribute("pmin", "MW"),
     "PMax MW": Attribute("pmax", "MW"),
     "Fuel Price $/MMBTU": Attribute("fuel_price", "$/MMBtu"),
@@ -48,11 +50,11 @@ for _k, (_output, _rate) in enumerate(_STEPS):
     _ATTRIBUTES[_output] = Attribute(f"output_{_k}", "share of pmax")
     _ATTRIBUTES[_rate] = Attribute(f"heat_rate_{_k}", "MMBtu/MWh", 1e-3)
 _IRRELEVANT = (
-    "busid|genid|unitgroup|unittype|category|mwinj|mvarinj|vsetpointpu|qm(?:ax|in)mvar|for|mtt[fr]hr"
+    "busid|genid|unitgroup|category|mwinj|mvarinj|vsetpointpu|qm(?:ax|in)mvar|for|mtt[fr]hr"
     "|scheduledmaintweeks|fuelsulfurcontent|emissions(?!co2).*|dampingratio|inertiamjmw|basemva"
     "|transformerxpu|unitxpu|pumploadmw|storageroundtripefficiency"
 )
-_NOT_THERMAL = ("wind", "solar", "hydro", "storage", "sync_cond")
+_NOT_THERMAL = ("wind", "solar", "pv", "rtpv", "csp", "hydro", "ror", "storage", "synccond")
 
 
 def is_rts_gmlc(origin: Origin) -> bool:
@@ -67,8 +69,11 @@ def read(origin: Origin, reading: Reading) -> System:
     names = gen.names("GEN UID")
     thermal, others = [], defaultdict(list)
     for row, name in enumerate(names):
-        if (fuel := gen.text(row, "Fuel")).casefold() in _NOT_THERMAL:
-            others[f"not thermal ({fuel})"].append((table.row_numbers[row], name))
+        kinds = gen.text(row, "Fuel"), gen.text(row, "Unit Type")
+        if kind := next((kind for kind in kinds if name_key(kind) in _NOT_THERMAL), None):
+            others[f"not thermal ({kind})"].append((table.row_numbers[row], name))
+        elif _burns_nothing(gen, row):
+            others["burning no fuel"].append((table.row_numbers[row], name))
         else:
             thermal.append(row)
     rules.require_unit_count(table.place, len(thermal))
@@ -78,6 +83,12 @@ def read(origin: Origin, reading: Reading) -> System:
     for reason, rows in others.items():
         reading.leave_out(table.place, reason, rows)
     return System(plain(origin.path.stem), units)
+
+
+def _burns_nothing(gen: AttributeTable, row: int) -> bool:
+    """Whether its heat rates are 0. A blank is no such answer."""
+    rates = [gen.number(row, rate) for _, rate in _STEPS if gen.text(row, rate)]
+    return bool(rates) and not any(rates)
 
 
 def _unit(gen: AttributeTable, row: int, name: str, reading: Reading) -> Unit:

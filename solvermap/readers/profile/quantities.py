@@ -64,7 +64,7 @@ class Quantities:
         values = values.clip(min=0)
         if plant.rated_mw is not None:
             values = self._from_rating(plant, plant.rated_mw, values)
-        name = re.sub(r"(?i)\s*[(\[][^()\[\]]*w[^()\[\]]*[)\]]|[\s_][kmg]wh?$", "", series.name)
+        name = re.sub(r"(?i)\s*[(（\[][^()\[\]]*w[^()\[\]]*[)）\]]|[\s_][kmg]wh?$", "", series.name)
         return Renewable(name or series.name, plant.kind, values)
 
     def _place(self, series: Series) -> str:

@@ -25,6 +25,13 @@ def test_rts_gmlc(tmp_path, caplog):
     assert "not thermal (Wind): W" in caplog.text
 
 
+@pytest.mark.parametrize("fuel", ["Wind.", "ＷＩＮＤ", "Vent", ""])
+def test_rts_gmlc_takes_no_wind_farm_for_a_free_unit(tmp_path, caplog, fuel):
+    (tmp_path / "gen.csv").write_text(RTS.replace("Wind", fuel), encoding="utf-8")
+    assert load_system(tmp_path / "gen.csv").unit_names == ["A"]
+    assert ": W." in caplog.text
+
+
 def thermal(price, on, **changes):
     return {
         "must_run": 0,

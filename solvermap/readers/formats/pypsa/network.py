@@ -289,24 +289,24 @@ def _with_commitment(unit: Unit, generator: _Generator, snapshot_h: float, ramps
 
 def _say_doubts(place: str, thermal: list[_Generator], folder: Folder) -> None:
     doubts = {
-        "is not committable, so it never stops and its start costs and minimum times are unused": [
+        "not committable, so never stopped, with start costs and minimum times unused": [
             g for g in thermal if not g.is_set("committable") and any(map(g.value, _COMMITMENT))
         ],
-        "has a static p_set, which is ignored as it was before PyPSA 1.0": [
+        "a static p_set is ignored, as it was before PyPSA 1.0": [
             g
             for g in thermal
             if not folder.major_version and "p_set" not in g.series and g.value("p_set")
         ],
-        "has limits that vary, and a map takes the widest": [
+        "limits vary, and a map takes the widest": [
             g for g in thermal if any(map(g.varies, ("p_min_pu", "p_max_pu", "p_set")))
         ],
-        "may start and stop at its minimum, which PyPSA's form of the ramp rule forbids": [
+        "may start and stop at the minimum, which PyPSA's form of the ramp rule forbids": [
             g for g in thermal if g.is_set("committable") and _starts_high_in_pypsa(g)
         ],
     }
     for doubt, generators in doubts.items():
         if generators:
-            notify(place, f"generator {listed((g.name for g in generators), 5)} {doubt}.")
+            notify(place, f"{doubt}: {listed((g.name for g in generators), 5)}.")
 
 
 def _starts_high_in_pypsa(generator: _Generator) -> bool:

@@ -17,19 +17,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 
 import numpy as np
-from timing import EXACT, ROOT, medians, missed, peer_python, report, run
+from timing import EXACT, ROOT, missed, peer_python, report, run
 
 RELEASE = "2b1b36f9a27e74007af2840e2d3798e1cf10d79c"
+ROUNDS = 3
 AVX2_ONLY = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2"}
 _SWARM = """
-import sys, time, numpy, solvermap
+import sys, timeit, numpy, solvermap
 from solvermap.model.fleet import fleet_of
 from solvermap.search.rows import search_rows
-fleet, demands = fleet_of(solvermap.load_system("su_lin_20")), numpy.linspace(1000, 3600, 200)
-search_rows(fleet, demands[:1], sys.argv[1], raw=True)
-began = time.perf_counter()
-search_rows(fleet, demands, sys.argv[1], raw=True)
-print(time.perf_counter() - began)
+fleet, demands = fleet_of(solvermap.load_system("su_lin_20")), numpy.linspace(1000, 3600, 20)
+runs = lambda: search_rows(fleet, demands, sys.argv[1], raw=True)
+print(min(timeit.repeat(runs, number=1, repeat=30)))
 """
 
 
@@ -43,9 +42,11 @@ def interpreters() -> tuple[Path, Path]:
         return peer_python("release", source), Path(sys.executable)
 
 
-def in_turn(what: str, timer: Callable[[Path], float], target: float, rounds: int = 3) -> None:
-    before, now = medians(rounds, *(partial(timer, python) for python in interpreters()))
-    report(f"{what}, {now:.2f} s against {before:.2f} s", before / now, target)
+def in_turn(what: str, timer: Callable[[Path], float], target: float) -> None:
+    """Each side's quickest turn counts, since other work on a shared machine only adds time."""
+    turns = [[timer(python) for python in interpreters()] for _ in range(ROUNDS)]
+    before, now = np.min(turns, axis=0)
+    report(f"{what}, {now:.3g} s against {before:.3g} s", before / now, target)
 
 
 def build_seconds(python: Path, *arguments: object, cold: bool = False) -> float:
@@ -108,14 +109,14 @@ def compare_gaps(what: str, arguments: tuple[list[object], list[object]], target
 def release() -> None:
     for arguments in (), ("sinha_3", *EXACT):
         cold = partial(lambda own, python: build_seconds(python, *own, cold=True), arguments)
-        in_turn(" ".join(["first build", *arguments]), cold, 2, rounds=1)
+        in_turn(" ".join(["first build", *arguments]), cold, 2)
     for optimizer in "sboa", "eo":
         for label, environment in ("natively", {}), ("on AVX2", AVX2_ONLY):
             timer = partial(swarm_seconds, optimizer=optimizer, environment=environment)
-            in_turn(f"200 raw runs of {optimizer} {label}", timer, 1.6)
+            in_turn(f"20 raw runs of {optimizer} {label}", timer, 1.6)
     for option in ("--tolerance", "1e-9"), ("--outages",):
         warm = partial(lambda own, python: build_seconds(python, "sinha_40", *EXACT, *own), option)
-        in_turn(f"build sinha_40 {' '.join(option)}", warm, 2.5, rounds=1)
+        in_turn(f"build sinha_40 {' '.join(option)}", warm, 2.5)
     alike, (as_fuels, hundred) = [alike_valve_points(), "--step", 97], hundred_committed()
     compare_gaps("30 alike valve-point units with losses", (alike, alike), 4e-4)
     sides = [as_fuels, "--step", 701], [hundred, "--commit", "--step", 701]

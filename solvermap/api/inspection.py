@@ -1,5 +1,6 @@
 """How a file is read, without solving anything."""
 
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,8 +9,8 @@ from solvermap.errors import InputError
 from solvermap.model import System
 from solvermap.model.profile import Profile
 from solvermap.readers.load import read_system
+from solvermap.readers.measures import splits_of
 from solvermap.readers.options import Options
-from solvermap.readers.patterns import matching
 from solvermap.readers.profile.read import PROFILE_FIELDS, profile_table, read_profile
 from solvermap.readers.profile.timeline import time_columns
 from solvermap.readers.reading import Reading, quietly
@@ -53,6 +54,8 @@ def _is_profile(source: str, options: Options) -> bool:
     except InputError:
         return False
     # A workbook of a fleet may have a sheet of load.
-    is_fleet = matching(table, _FLEET_HEADINGS) or table.place.casefold().endswith("sheet load")
+    names = {split.name for heading in table.header for split in splits_of(heading)}
+    is_fleet = any(re.fullmatch(_FLEET_HEADINGS, name) for name in names)
+    is_fleet |= table.place.casefold().endswith("sheet load")
     has_times = time_columns(table)[0].keys() - {"year", "duration", "minute"}
     return not is_fleet and bool(has_times or len(table.filled_columns) == 1)

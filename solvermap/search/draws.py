@@ -15,15 +15,15 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from solvermap.jit import inlined, lean
-from solvermap.model.fleet import Floats, Integers
+from solvermap.model.fleet import Integers
 from solvermap.search.elementary import cos_turns, exp, log, words
 from solvermap.search.lanes import (
     LANES,
     SINGLES,
     WORDS,
     Lanes,
+    Singles,
     broadcast,
-    narrow,
     packed,
     singles_type,
     sqrt,
@@ -34,6 +34,8 @@ Stream = NDArray[np.uint64]
 
 _STRIDE = 0x9E3779B97F4A7C15
 _ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
+# Few enough that a draw times a count of agents or coordinates fits in an integer.
+_BITS = 40
 _LANE_ROUNDS = ((16, 0x85EBCA6B), (13, 0xC2B2AE35))
 
 _BETA = 1.5
@@ -75,10 +77,10 @@ def _hashed(builder: Any, state: Any, rounds: Any, constant: Any) -> Any:
     return state
 
 
-def _emit_uniform(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    word, double = ir.IntType(64), ir.DoubleType()
+def _emit_whole(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    word = ir.IntType(64)
     bits = _hashed(builder, _advance(context, builder, signature, values, 1), _ROUNDS, word)
-    return builder.fmul(builder.sitofp(builder.lshr(bits, word(12)), double), double(2.0**-52))
+    return builder.lshr(bits, word(64 - _BITS))
 
 
 def _emit_singles(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -90,9 +92,15 @@ def _emit_singles(context: Any, builder: Any, signature: Any, values: Any) -> An
     return builder.fmul(builder.sitofp(builder.lshr(bits, words(8)), SINGLES), scale)
 
 
-# On [0, 1).
-uniform: Any = intrinsic(lambda context, stream: (types.float64(stream), _emit_uniform))
+# From 0 to 2^_BITS - 1.
+_whole: Any = intrinsic(lambda context, stream: (types.int64(stream), _emit_whole))
+# On [0, 1), as the other uniform draws are.
 single_uniforms: Any = intrinsic(lambda context, stream: (singles_type(stream), _emit_singles))
+
+
+@inlined
+def uniform(stream: Stream) -> float:
+    return _whole(stream) * 2.0**-_BITS
 
 
 @inlined
@@ -103,7 +111,7 @@ def uniforms(stream: Stream) -> Lanes:
 @inlined
 def below(stream: Stream, count: int) -> int:
     """One of 0 to count - 1, equally likely."""
-    return int(uniform(stream) * count)
+    return (_whole(stream) * count) >> _BITS
 
 
 @inlined
@@ -121,27 +129,44 @@ def normal(stream: Stream) -> float:
     return radius * math.cos(2 * math.pi * uniform(stream))
 
 
+@inlined
+def blocks_in(matrix: Singles) -> int:
+    """How many blocks cover a matrix of `unpadded_singles`, if row 0 runs on through it all."""
+    return (matrix.size + LANES - 1) // LANES
+
+
 @lean
-def fill_normals(stream: Stream, matrix: Floats) -> None:
+def fill_uniforms(stream: Stream, matrix: Singles) -> None:
+    _draw_blocks(stream, matrix, blocks_in(matrix))
+
+
+@inlined
+def _draw_blocks(stream: Stream, matrix: Singles, count: int) -> None:
+    for k in range(count):
+        packed(matrix)[0, k] = single_uniforms(stream)
+
+
+@lean
+def fill_normals(stream: Stream, matrix: Singles) -> None:
     """Standard normal, by Box and Muller's method, which makes two blocks at a time."""
-    # Row 0 runs on through the whole matrix.
-    blocks, last = packed(matrix), matrix.size // LANES - 1
-    # Short loops overlap better than one long one.
-    for k in range(0, last + 1, 2):
-        blocks[0, k] = widen(sqrt(abs(2 * log(1 - single_uniforms(stream)))))
-    for k in range(0, last + 1, 2):
-        radius, angle = narrow(blocks[0, k]), single_uniforms(stream)
-        blocks[0, min(k + 1, last)] = widen(radius * cos_turns(angle - 0.25))
-        blocks[0, k] = widen(radius * cos_turns(angle))
+    blocks, half = packed(matrix), (blocks_in(matrix) + 1) // 2
+    # The processor overlaps the turns of short loops better than those of one long one.
+    _draw_blocks(stream, matrix, 2 * half)
+    for k in range(half):
+        blocks[0, k] = log(1 - blocks[0, k])
+    for k in range(half):
+        radius, angle = sqrt(abs(2 * blocks[0, k])), blocks[0, half + k]
+        blocks[0, k] = radius * cos_turns(angle)
+        blocks[0, half + k] = radius * cos_turns(angle - 0.25)
 
 
 @lean
-def fill_levy_steps(stream: Stream, matrix: Floats, scratch: Floats) -> None:
+def fill_levy_steps(stream: Stream, matrix: Singles, scratch: Singles) -> None:
     """sigma Z / |Z'|^(1 / beta), after Mantegna. The matrices have one shape."""
     steps, others = packed(matrix), packed(scratch)
     fill_normals(stream, matrix)
     fill_normals(stream, scratch)
-    for k in range(matrix.size // LANES):
-        others[0, k] = widen(log(abs(narrow(others[0, k]))) * (-1 / _BETA))
-    for k in range(matrix.size // LANES):
-        steps[0, k] *= widen(_LEVY_SIGMA * exp(narrow(others[0, k])))
+    for k in range(blocks_in(matrix)):
+        others[0, k] = log(abs(others[0, k])) * (-1 / _BETA)
+    for k in range(blocks_in(matrix)):
+        steps[0, k] *= _LEVY_SIGMA * exp(others[0, k])

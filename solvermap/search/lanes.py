@@ -7,7 +7,7 @@ LLVM maps these vectors onto whatever the processor has. Inside a kernel,
     x[i, d] = 2 * x[i, d] + 1  # elements 8d to 8d + 7 of row i; indices are not checked
 
 Scalars are spread over the lanes. A comparison gives a mask, for `where`, `&`, `|` and `any_lane`.
-Lanes hold doubles. `narrow` makes singles, which take half the work, and `widen` turns them back.
+Lanes hold doubles, or singles, which take half the work. `widen` turns singles into doubles.
 """
 
 import operator
@@ -19,12 +19,14 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
 
 from solvermap.jit import inlined
 from solvermap.model.fleet import Floats
 
 LANES = 8
 Lanes = Any
+Singles = NDArray[np.float32]
 
 DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 SINGLES = ir.VectorType(ir.FloatType(), LANES)
@@ -40,9 +42,10 @@ class _Vector(types.Type):
 
 
 class _Packed(types.Type):
-    def __init__(self, ndim: int) -> None:
-        self.ndim = ndim
-        super().__init__(f"packed{ndim}")
+    def __init__(self, ndim: int, dtype: Any) -> None:
+        self.ndim, self.dtype = ndim, dtype
+        self.block_type = singles_type if dtype == types.float32 else lanes_type
+        super().__init__(f"packed{ndim}{dtype}")
 
 
 lanes_type, singles_type, _mask_type = _Vector("lanes"), _Vector("singles"), _Vector("mask")
@@ -60,7 +63,7 @@ class _VectorModel(models.PrimitiveModel):
 @register_model(_Packed)
 class _PackedModel(models.StructModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        members = [("data", types.CPointer(types.float64)), ("width", types.intp)]
+        members = [("data", types.CPointer(kind.dtype)), ("width", types.intp)]
         super().__init__(manager, kind, members)
 
 
@@ -75,6 +78,11 @@ def aligned_zeros(*shape: int) -> Floats:
     block = np.zeros(size + LANES)
     skip = -block.ctypes.data // 8 % LANES
     return block[skip : skip + size].reshape(shape)
+
+
+def unpadded_singles(rows: int, columns: int) -> Singles:
+    """Zeros for `packed`. A row's last block runs on into the next row, or into spare room."""
+    return np.zeros(rows * columns + 2 * LANES, np.float32)[: rows * columns].reshape(rows, columns)
 
 
 def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
@@ -191,7 +199,6 @@ sqrt = lanewise(lambda builder, a: call_llvm(builder, "sqrt", a), 1)
 where = lanewise(lambda builder, mask, a, b: builder.select(mask, a, b), 3)
 minimum = lanewise(lambda builder, a, b: _pick(builder, "<", a, b), 2)
 maximum = lanewise(lambda builder, a, b: _pick(builder, ">", a, b), 2)
-narrow = lanewise(lambda builder, a: builder.fptrunc(a, SINGLES), 1, singles_type)
 widen = lanewise(lambda builder, a: builder.fpext(a, DOUBLES), 1, lanes_type)
 # clip(y, low, high) takes nan to `low`, so no move can leave the box.
 clip = lanewise(lambda builder, y, a, b: _pick(builder, "<", _pick(builder, ">", y, a), b), 3)
@@ -221,7 +228,7 @@ def _view_in_blocks(context: Any, array: Any) -> Any:
 
     The function that calls it loops over blocks, so this implies `keep_small`.
     """
-    if array.dtype != types.float64 or array.layout != "C" or array.ndim > 2:
+    if array.dtype not in types.real_domain or array.layout != "C" or array.ndim > 2:
         return None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -230,7 +237,7 @@ def _view_in_blocks(context: Any, array: Any) -> Any:
         width = builder.extract_value(source.shape, array.ndim - 1)
         return cgutils.make_anonymous_struct(builder, [source.data, width])
 
-    return _Packed(array.ndim)(array), lower
+    return _Packed(array.ndim, array.dtype)(array), lower
 
 
 packed: Any = intrinsic(_view_in_blocks)
@@ -241,7 +248,8 @@ def _address(builder: Any, view: Any, *index: Any) -> Any:
     offset = builder.mul(index[-1], width.type(LANES))
     if len(index) == 2:
         offset = builder.add(offset, builder.mul(index[0], width))
-    return builder.bitcast(builder.gep(data, [offset], inbounds=True), DOUBLES.as_pointer())
+    block = ir.VectorType(data.type.pointee, LANES)
+    return builder.bitcast(builder.gep(data, [offset], inbounds=True), block.as_pointer())
 
 
 def _indexed(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -254,7 +262,7 @@ def _indexed(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @type_callable(operator.getitem)
 def _type_load(context: Any) -> Any:
-    return lambda view, index: lanes_type if isinstance(view, _Packed) else None
+    return lambda view, index: view.block_type if isinstance(view, _Packed) else None
 
 
 @type_callable(operator.setitem)
@@ -264,13 +272,13 @@ def _type_store(context: Any) -> Any:
 
 @lower_builtin(operator.getitem, _Packed, types.Any)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_indexed(context, builder, signature, values), align=8)
+    return builder.load(_indexed(context, builder, signature, values), align=4)
 
 
 @lower_builtin(operator.setitem, _Packed, types.Any, types.Any)
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     (vector,) = _operands(context, builder, signature.args[2:], values[2:])
-    builder.store(vector, _indexed(context, builder, signature, values), align=8)
+    builder.store(vector, _indexed(context, builder, signature, values), align=4)
     return context.get_dummy_value()
 
 

@@ -208,9 +208,9 @@ def _surplus_along(region: Region, p: Any, demand_mw: float) -> tuple[Lanes, Lan
         x0, x1, s0, s1 = p[row], p[row + 1], work[_STEP, row], work[_STEP, row + 1]
         _, b1 = _spread_two(panels, at)
         u1, v1 = u1 + b1 * x1, v1 + b1 * s1
-        surplus -= u0 * x0 + u1 * x1
-        slope -= (u0 * s0 + u1 * s1) + (v0 * x0 + v1 * x1)
-        curvature += v0 * s0 + v1 * s1
+        surplus = surplus - u0 * x0 - u1 * x1
+        slope = slope - u0 * s0 - v0 * x0 - u1 * s1 - v1 * x1
+        curvature = curvature + v0 * s0 + v1 * s1
         at, row = at + _PANEL, row + _PANEL
     return surplus, slope, curvature
 

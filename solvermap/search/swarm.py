@@ -7,14 +7,21 @@ import numpy as np
 from solvermap.jit import inlined, lean
 from solvermap.model.fleet import Floats, Integers
 from solvermap.search.draws import Stream
-from solvermap.search.lanes import LANES, aligned_zeros, keep_small, packed
+from solvermap.search.lanes import (
+    LANES,
+    Singles,
+    aligned_zeros,
+    keep_small,
+    packed,
+    unpadded_singles,
+)
 from solvermap.search.objective import objective
 
 
 class Swarm(NamedTuple):
     """Points are rows, padded with coordinates whose bounds are both zero.
 
-    `trials`, `memory`, `spare` and `order` are the optimizer's own, to set up in iteration 1.
+    `trials`, `memory`, `spare`, `order` and the draws are the optimizer's own to set up.
     """
 
     dimensions: int
@@ -29,7 +36,11 @@ class Swarm(NamedTuple):
     memory: Floats  # a row for each agent, and one more
     memory_costs: Floats
     spare: Floats  # a row for each agent
+    draws: Singles  # a row for each agent, without padding
+    more_draws: Singles  # the same
+    agent_draws: Singles  # one row, with a draw for each agent
     order: Integers  # one for each agent
+    winners: Integers  # scratch, one for each agent
     best: Floats  # one row: the best point evaluated so far
     best_cost: Floats  # one number
     leader: Floats  # one row: `best` as it stood when the iteration began
@@ -55,7 +66,11 @@ def new_swarm(lower: Floats, upper: Floats, population: int) -> Swarm:
         memory=aligned_zeros(population + 1, dimensions),
         memory_costs=np.zeros(population + 1),
         spare=aligned_zeros(population, dimensions),
+        draws=unpadded_singles(population, dimensions),
+        more_draws=unpadded_singles(population, dimensions),
+        agent_draws=unpadded_singles(1, population),
         order=np.zeros(population, dtype=np.int64),
+        winners=np.zeros(population, dtype=np.int64),
         best=aligned_zeros(1, dimensions),
         best_cost=np.zeros(1),
         leader=aligned_zeros(1, dimensions),
@@ -93,10 +108,14 @@ def try_moves(swarm: Swarm, problem: Any, first: int, stop: int, ties: bool) -> 
     keep_small()
     costs, trial_costs = swarm.costs, swarm.trial_costs
     evaluate(swarm, problem, swarm.trials[first:stop], trial_costs[first:stop])
+    # The winners are listed first, as the processor cannot foresee who they are.
+    winners, count = swarm.winners, 0
     for i in range(first, stop):
-        if trial_costs[i] < costs[i] or (ties and trial_costs[i] == costs[i]):
-            costs[i] = trial_costs[i]
-            copy_row(swarm.trials, i, swarm.points, i)
+        winners[count] = i
+        count += (trial_costs[i] < costs[i]) | (ties & (trial_costs[i] == costs[i]))
+    for k in range(count):
+        costs[winners[k]] = trial_costs[winners[k]]
+        copy_row(swarm.trials, winners[k], swarm.points, winners[k])
 
 
 @lean
@@ -131,6 +150,8 @@ def offer_to_leaders(swarm: Swarm, count: int, points: Floats, costs: Floats) ->
     """Each point in turn overwrites the first leader that it beats, unless it ties with one."""
     keep_small()
     for i in range(len(costs)):
+        if costs[i] >= swarm.memory_costs[count - 1]:
+            continue
         for rank in range(count):
             if costs[i] <= swarm.memory_costs[rank]:
                 if costs[i] < swarm.memory_costs[rank]:

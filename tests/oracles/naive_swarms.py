@@ -22,7 +22,7 @@ class Draws:
         z = self.state = (self.state + 0x9E3779B97F4A7C15) % 2**64
         z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
         z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
-        return (z >> 12) / 2**52
+        return (z >> 24) / 2**40
 
     def below(self, count):
         return int(self.u() * count)
@@ -47,12 +47,16 @@ class Draws:
     def vector(self):
         return self.vectors(1)[0]
 
+    def matrix(self, rows, columns):
+        """Row after row, with no padding between them."""
+        blocks = self.block(math.ceil(rows * columns / WIDTH))
+        return blocks.ravel()[: rows * columns].reshape(rows, columns)
+
     def normals(self, rows):
-        count = rows * self.blocks
-        radius = np.sqrt(-2 * np.log(1 - self.block(math.ceil(count / 2))))
+        radius = np.sqrt(-2 * np.log(1 - self.block(math.ceil(rows * self.size / WIDTH / 2))))
         angle = 2 * np.pi * self.block(len(radius))
-        pairs = np.hstack([radius * np.cos(angle), radius * np.sin(angle)])
-        return pairs.ravel()[: count * WIDTH].reshape(rows, -1)[:, : self.size]
+        halves = np.vstack([radius * np.cos(angle), radius * np.sin(angle)])
+        return halves.ravel()[: rows * self.size].reshape(rows, -1)
 
     def levy(self, rows):
         return SIGMA * self.normals(rows) / np.abs(self.normals(rows)) ** (1 / 1.5)
@@ -112,9 +116,9 @@ class Run:
 def sboa(run, draw, x, b, t):
     agents, s = run.agents, t / run.iterations
     if t < run.iterations / 3:
-        for i in range(agents):
+        for i, u in enumerate(draw.matrix(agents, draw.size)):
             j, k = draw.below(agents), draw.below(agents)
-            run.attempt(i, x[i] + draw.vector() * (x[j] - x[k]), ties=True)
+            run.attempt(i, x[i] + u * (x[j] - x[k]), ties=True)
     elif t < 2 * run.iterations / 3:
         for i, z in enumerate(draw.normals(agents)):
             run.attempt(i, b + math.exp(s**4) * (z - 0.5) * (b - x[i]), ties=True)
@@ -122,12 +126,12 @@ def sboa(run, draw, x, b, t):
         for i, levy in enumerate(draw.levy(agents)):
             run.attempt(i, b + (1 - s) ** (2 * s) * 0.5 * levy * x[i], ties=True)
     r, z = draw.u(), x[draw.below(agents)].copy()
-    for i in range(agents):
+    for i, u in enumerate(draw.matrix(agents, draw.size)):
         if r < 0.5:
-            run.attempt(i, b + (1 - s) ** 2 * (2 * draw.vector() - 1) * x[i], ties=True)
+            run.attempt(i, b + (1 - s) ** 2 * (2 * u - 1) * x[i], ties=True)
         else:
             k = 1 + draw.below(2)
-            run.attempt(i, x[i] + draw.vector() * (z - k * x[i]), ties=True)
+            run.attempt(i, x[i] + u * (z - k * x[i]), ties=True)
 
 
 def eo(run, draw, x, b, t):
@@ -135,10 +139,10 @@ def eo(run, draw, x, b, t):
     pool.append(np.mean(pool, axis=0))
     q = (t - 1) / run.iterations
     tau = (1 - q) ** q
-    for i, u in enumerate([draw.vector() for _ in range(run.agents)]):
-        c, g = pool[draw.below(5)], 0.5 * draw.u()
-        if draw.u() < 0.5:
-            g = 0
+    uniforms = draw.matrix(run.agents, draw.size)
+    coins, sizes = np.hstack([draw.block(2) for _ in range(0, run.agents, WIDTH)])
+    for i, u in enumerate(uniforms):
+        c, g = pool[draw.below(5)], 0.5 * sizes[i] if coins[i] >= 0.5 else 0
         rate = np.abs(2 * u - 1)
         f = 2 * np.sign(u - 0.5) * (np.exp(-rate * tau) - 1)
         generation = g * (c - rate * x[i]) * f

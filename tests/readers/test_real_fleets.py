@@ -176,6 +176,7 @@ def test_what_is_assumed_is_said(tmp_path, caplog, text, notice):
         "unit,Pmax (kW),c1\nA,500,20\n",
         "unit,Pmax (10 MW),c1\nA,50,20\n",
         "unit,pmax,cost\nA,500,20\n",
+        "unit,Existing_Cap_MW,Heat_rate_MMBTU_per_MWh,Fuel,Up_time\nA,500,7.5,Gas,6\n",
         "unit,pmax,C ($/MWh),C+ ($/MWh)\nA,500,20,22\n",
         "name,pmax,c1\nA,500,20\nA,500,20\n",
     ],

@@ -13,7 +13,7 @@ from scipy import special, stats
 
 from solvermap import InputError
 from solvermap.search import OPTIMIZERS, draws, elementary, resolve_settings
-from solvermap.search.lanes import LANES, narrow, packed, widen
+from solvermap.search.lanes import LANES, packed, unpadded_singles
 from solvermap.search.objective import objective_of
 from solvermap.search.runner import run_swarms
 
@@ -128,9 +128,9 @@ def test_functions_of_singles_match_numpy(function, exact, arguments):
     @numba.njit
     def in_place(values):
         for block in range(len(values) // LANES):
-            packed(values)[block] = widen(function(narrow(packed(values)[block])))
+            packed(values)[block] = function(packed(values)[block])
 
-    values = arguments.copy()
+    values = arguments.astype(np.float32)
     in_place(values)
     np.testing.assert_allclose(values, exact(arguments), rtol=2e-6, atol=2e-6)
 
@@ -155,7 +155,8 @@ def test_draws_have_their_distributions():
         draws.fill_normals(stream, normal)
         draws.fill_levy_steps(stream, levy, scratch)
 
-    uniform, normal, levy, scratch = np.zeros((4, 5001, LANES))
+    uniform = np.zeros((5001, LANES))
+    normal, levy, scratch = (unpadded_singles(5001, 7) for _ in range(3))
     fill(draws.stream_starts(0, [2500.0]), uniform, normal, levy, scratch)
     z, other = np.random.default_rng(0).normal(size=(2, levy.size))
     assert stats.kstest(uniform.ravel(), "uniform").pvalue > 0.01
@@ -163,7 +164,7 @@ def test_draws_have_their_distributions():
     assert stats.kstest(levy.ravel(), 0.6965745 * z / abs(other) ** (1 / 1.5)).pvalue > 0.01
     for sample in uniform, normal:
         neighbours = np.hstack([sample[:-1], sample[1:]])
-        assert abs(np.corrcoef(neighbours.T) - np.eye(2 * LANES)).max() < 0.06
+        assert abs(np.corrcoef(neighbours.T) - np.eye(neighbours.shape[1])).max() < 0.06
 
 
 def test_streams_differ_by_seed_and_key():

@@ -193,6 +193,9 @@ class Columns:
             remedies += ["; for a share of pmax, add ", self.choice(field.name + SHARE, column)]
         if field.default != "required":
             remedies += [". To leave it unread, pass ", self.choice(field.name, None)]
+        else:
+            other = Option("fields", {field.name: "HEADING"})
+            remedies += [". If another column holds it, pass ", other]
         problem = f"{quoted(unit)} is not {wanted}, nor a unit that converts to it. "
         self.faults.add(self.table.where(column=column), problem, *remedies, ".")
 

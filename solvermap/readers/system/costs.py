@@ -36,7 +36,10 @@ def bind_costs(columns: Columns, needs_cost: bool, has_heat_points: bool = False
         columns.unbind(["efficiency"])
     has_heat = has_heat_points or any(name in columns for name in _HEAT)
     has_money = any(name in columns for name in _MONEY)
+    faults_before = len(columns.faults)
     _question_rival_costs(columns, has_heat)
+    if len(columns.faults) > faults_before:
+        return []
     if not has_heat and columns.unbind(["co2_per_heat"]):
         notify(columns.table.place, "CO2 for each MMBtu needs a heat rate, so it is not read.")
     if "c1" in columns and all(columns.text(row, "c1") for row in columns.rows):

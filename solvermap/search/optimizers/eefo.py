@@ -16,7 +16,7 @@ from typing import Any
 
 from solvermap.jit import inlined
 from solvermap.search.draws import below, fill_levy_steps, normal, uniform, uniforms
-from solvermap.search.lanes import clip, packed, where
+from solvermap.search.lanes import clip, packed, where, widen
 from solvermap.search.swarm import Swarm, try_moves
 
 MEAN, MARKS, REST, PREY = range(4)  # rows of `spare`
@@ -55,9 +55,9 @@ def iterate(swarm: Swarm, problem: Any, t: int, iterations: int) -> None:
             _find_rest(swarm, reach)
             _find_prey(swarm, reach)
             away, toward = uniform(stream), uniform(stream)
-            fill_levy_steps(stream, swarm.memory[:1], swarm.memory[1:2])
+            fill_levy_steps(stream, swarm.draws[:1], swarm.more_draws[:1])
             for d in range(swarm.blocks):
-                flight = 0.01 * abs(packed(swarm.memory)[0, d]) * (spare[PREY, d] - x[i, d])
+                flight = 0.01 * abs(widen(packed(swarm.draws)[0, d])) * (spare[PREY, d] - x[i, d])
                 y[i, d] = toward * spare[PREY, d] - away * spare[REST, d] - flight
         else:
             _find_prey(swarm, reach)

@@ -9,7 +9,7 @@ c is one of four leaders or their mean, tau = (1 - q)^(a2 q), and rate = U.
 
 from typing import Any
 
-from solvermap.search.draws import below, single_uniforms, uniform
+from solvermap.search.draws import below, blocks_in, fill_uniforms, single_uniforms
 from solvermap.search.elementary import exprel
 from solvermap.search.lanes import clip, packed, where, widen
 from solvermap.search.swarm import Swarm, appoint_leaders, offer_to_leaders, try_moves
@@ -28,20 +28,23 @@ def iterate(swarm: Swarm, problem: Any, t: int, iterations: int) -> None:
     for d in range(swarm.blocks):
         pool[LEADERS, d] = (pool[0, d] + pool[1, d] + pool[2, d] + pool[3, d]) / LEADERS
 
-    # The sign and the size of 2U - 1 are independent, so one draw gives both. Working F out
-    # ahead shortens the chain of dependent steps below. `y` holds F / rate until it is needed.
-    all_f, blocks = packed(swarm.spare), swarm.blocks
-    # Row 0 runs on through the whole matrix.
-    for k in range(agents * blocks):
-        signed = 2 * single_uniforms(stream) - 1
-        size = A1 * tau * exprel(-tau * abs(signed))
-        all_f[0, k], y[0, k] = widen(-size * signed), widen(where(signed < 0, size, -size))
+    # The sign and the size of 2U - 1 are independent, so one draw gives both the sign and the rate.
+    fs, fs_per_rate = packed(swarm.draws), packed(swarm.more_draws)
+    fill_uniforms(stream, swarm.draws)
+    for k in range(blocks_in(swarm.draws)):
+        signed = 2 * fs[0, k] - 1
+        size = exprel(-tau * abs(signed)) * (A1 * tau)
+        fs[0, k], fs_per_rate[0, k] = size * -signed, where(signed < 0, size, -size)
+    gs = packed(swarm.agent_draws)
+    for k in range(blocks_in(swarm.agent_draws)):
+        gs[0, k] = where(single_uniforms(stream) >= GP, 0.5 * single_uniforms(stream), 0)
     for i in range(agents):
-        chosen = below(stream, LEADERS + 1)
-        g = 0.5 * uniform(stream) * (uniform(stream) >= GP)
-        for d in range(blocks):
-            c, f = pool[chosen, d], all_f[i, d]
-            g_per_rate = g * (c * y[i, d] - x[i, d] * f)
-            y[i, d] = clip(c + (x[i, d] - c) * f + g_per_rate * (1 - f), low[d], high[d])
+        chosen, g = below(stream, LEADERS + 1), swarm.agent_draws[0, i]
+        for d in range(swarm.blocks):
+            c, f = pool[chosen, d], fs[i, d]
+            # The formula, sorted into multiples of c and of x - c.
+            h = g - g * f
+            of_c, of_distance = widen(h * (fs_per_rate[i, d] - f)), widen(f - f * h)
+            y[i, d] = clip(c + of_c * c + of_distance * (x[i, d] - c), low[d], high[d])
     try_moves(swarm, problem, 0, agents, True)
     offer_to_leaders(swarm, LEADERS, swarm.trials, swarm.trial_costs)

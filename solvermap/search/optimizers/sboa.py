@@ -10,8 +10,8 @@ escape  by a coin   y = b + (1 - s)^2 (2U - 1) x           one coin and one agen
 import math
 from typing import Any
 
-from solvermap.search.draws import below, fill_levy_steps, fill_normals, uniform, uniforms
-from solvermap.search.lanes import clip, packed
+from solvermap.search.draws import below, fill_levy_steps, fill_normals, fill_uniforms, uniform
+from solvermap.search.lanes import clip, packed, widen
 from solvermap.search.swarm import Swarm, copy_row, try_moves
 
 
@@ -20,9 +20,10 @@ def iterate(swarm: Swarm, problem: Any, t: int, iterations: int) -> None:
     low, high, stream = packed(swarm.lower), packed(swarm.upper), swarm.stream
     agents, s, spare = len(swarm.costs), t / iterations, packed(swarm.spare)
 
-    blocks = swarm.blocks
+    blocks, draws = swarm.blocks, packed(swarm.draws)
     waiting = 0  # the first agent whose trial is not yet evaluated
     if 3 * t < iterations:
+        fill_uniforms(stream, swarm.draws)
         for i in range(agents):
             j, k = below(stream, agents), below(stream, agents)
             # Trials are evaluated in batches, but an agent must see its partners' latest moves.
@@ -30,32 +31,34 @@ def iterate(swarm: Swarm, problem: Any, t: int, iterations: int) -> None:
                 try_moves(swarm, problem, waiting, i, True)
                 waiting = i
             for d in range(blocks):
-                y[i, d] = clip(x[i, d] + uniforms(stream) * (x[j, d] - x[k, d]), low[d], high[d])
+                step = widen(draws[i, d]) * (x[j, d] - x[k, d])
+                y[i, d] = clip(x[i, d] + step, low[d], high[d])
     elif 3 * t < 2 * iterations:
         reach = math.exp(s**4)
-        fill_normals(stream, swarm.spare)
+        fill_normals(stream, swarm.draws)
         for i in range(agents):
             for d in range(blocks):
-                step = reach * (spare[i, d] - 0.5) * (b[0, d] - x[i, d])
+                step = widen(reach * (draws[i, d] - 0.5)) * (b[0, d] - x[i, d])
                 y[i, d] = clip(b[0, d] + step, low[d], high[d])
     else:
         reach = (1 - s) ** (2 * s) * 0.5
-        fill_levy_steps(stream, swarm.spare, swarm.trials)
+        fill_levy_steps(stream, swarm.draws, swarm.more_draws)
         for i in range(agents):
             for d in range(blocks):
-                y[i, d] = clip(b[0, d] + reach * spare[i, d] * x[i, d], low[d], high[d])
+                y[i, d] = clip(b[0, d] + widen(reach * draws[i, d]) * x[i, d], low[d], high[d])
     try_moves(swarm, problem, waiting, agents, True)
 
     hides = uniform(stream) < 0.5
     copy_row(swarm.points, below(stream, agents), swarm.spare, 0)
+    fill_uniforms(stream, swarm.draws)
     for i in range(agents):
         if hides:
             for d in range(blocks):
-                step = (1 - s) ** 2 * (2 * uniforms(stream) - 1) * x[i, d]
+                step = widen((1 - s) ** 2 * (2 * draws[i, d] - 1)) * x[i, d]
                 y[i, d] = clip(b[0, d] + step, low[d], high[d])
         else:
             k = 1 + below(stream, 2)
             for d in range(blocks):
-                step = uniforms(stream) * (spare[0, d] - k * x[i, d])
+                step = widen(draws[i, d]) * (spare[0, d] - k * x[i, d])
                 y[i, d] = clip(x[i, d] + step, low[d], high[d])
     try_moves(swarm, problem, 0, agents, True)

@@ -41,6 +41,12 @@ def test_a_unit_of_measure_that_is_spaced_or_repeated(tmp_path, text):
     assert cost(load_text(tmp_path, text).units[0], 100) == 2000
 
 
+def test_heat_without_a_fuel_names_the_row(tmp_path):
+    with pytest.raises(InputError, match="row 3, column fuel: names no fuel"):
+        text = "unit,pmax,heat_rate,fuel\nA,100,9.8,Gas\nB,20,12.7,None\n"
+        load_text(tmp_path, text, fuel_prices={"Gas": 3})
+
+
 def test_a_planner_s_sheet(tmp_path, caplog):
     ash, cedar = load_text(tmp_path, PLANNER).units
     assert (cost(ash, 200), cost(cedar, 100)) == (200 * 24, 100 * 49)

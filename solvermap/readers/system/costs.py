@@ -202,6 +202,10 @@ def _refuse_for_want_of_price(columns: Columns, row: int, fuel: str) -> None:
         remedy = Option("fuel_prices", {fuel: "PRICE"})
         problem = f"fuel {quoted(fuel)} has no price. Give it in $/MMBtu under fuel_price, or pass "
         columns.faults.add(columns.table.place, problem, remedy, ".")
+    elif "fuel" in columns and "fuel_price" not in columns:
+        problem = "names no fuel, so its heat has no price. Name one, or pass "
+        other = Option("fields", {"fuel": "HEADING"})
+        columns.faults.add(columns.where(row, "fuel"), problem, other, " for another column.")
     elif columns.require("fuel_price"):
         columns.faults.add(columns.where(row, "fuel_price"), "the cell is blank. Fill in a price.")
 

@@ -16,8 +16,8 @@ def record_type(floats: str, integers: str = "", integer: str = "i8") -> np.dtyp
 
 
 SEGMENT = record_type("low high c0 c1 c2 e f origin", "running")
-# A counter that starts from a literal 0 makes numba compile its callees twice.
-ZERO = cast(int, np.int64(0))
+# A variable that starts from a literal makes numba compile its callees twice. NONE is no index.
+ZERO, ONE, NONE = (cast(int, np.int64(value)) for value in (0, 1, -1))
 # A valve-point term with a smaller f is far below rounding, and its period can overflow.
 _LEAST_FREQUENCY = 1e-100
 # A sum of n terms is off by at most n roundings of its size, and a term by fewer than this.

@@ -24,6 +24,8 @@ _FIRST_ATTEMPT, _COARSE_TOLERANCE = 1 / 8, 1e-6
 # Each further pass makes the lines exact round the last one's dispatches, at distances that grow
 # by this factor.
 _REFINEMENTS, _GRADING = 5, 3.0
+# Lines that are rougher than this do not locate an optimum, so they are not refined.
+_ROUGHEST_REFINED = 1e-5
 # With losses, a window shares one linearisation, so it is this many times narrower.
 _NARROWER = 4
 # The loss is linearised anew this often, and each pass resolves this share of the present gap.
@@ -156,7 +158,8 @@ class _Proof:
                     window, delivery, guide[window], exact_at, own_tolerance, steps
                 )
                 window = window[open_rows(self.states[window], self.tolerance)]
-                if not len(window) or (found.steps_left < 0 and own_tolerance > tolerance):
+                is_last = found.steps_left < 0 or own_tolerance > _ROUGHEST_REFINED
+                if not len(window) or (is_last and own_tolerance > tolerance):
                     break
                 if found.steps_left < 0:
                     own_tolerance *= _COARSER

@@ -78,6 +78,28 @@ def test_the_programme_alone_bounds_a_fleet_with_losses(seed):
         assert bound <= best + 1e-11 * max(abs(best), 1), "false bound"
 
 
+@pytest.mark.parametrize("seed", range(400, 416))
+def test_the_programme_alone_bounds_steep_units_between_their_valve_points(seed):
+    system, random = random_system(seed, ["losses"] * (seed % 2)), np.random.default_rng(seed)
+    units = []
+    for unit in system.units:
+        c2, e, f = random.uniform((0.1, 50, 0.04), (0.7, 200, 0.1))
+        curve = unit.curves[0]._replace(pmax_mw=unit.pmin_mw + 140, c1=5, c2=c2, e=e, f=f)
+        units.append(unit._replace(pmax_mw=curve.pmax_mw, curves=(curve,)))
+    system = system._replace(units=tuple(units))
+    demands = np.linspace(*deliverable_range_mw(system), 6)[1:-1]
+    states, outputs = prove.new_states(demands), np.full((len(demands), 3), np.nan)
+    proof = prove._Proof(problem_of(fleet_of(system)), states, outputs, 1e-6, raw=False)
+    rows = proof.branch(np.arange(len(demands)), 1)
+    if proof.problem.b.size:
+        proof.convolve_with_losses(rows, effort=1.0)
+    else:
+        proof.convolve(rows, states.copy(), effort=1.0, tolerance=1e-6)
+        assert not len(prove.open_rows(states, 1e-6))
+    for demand, bound in zip(demands, states["bound"], strict=True):
+        assert bound <= least_cost(system, demand, points=40) * (1 + 1e-11), "false bound"
+
+
 def running_sets(system):
     for states in product(*([True, False] if u.committable else [True] for u in system.units)):
         if any(states):

@@ -20,7 +20,7 @@ from solvermap.exact.curves import (
 )
 from solvermap.exact.dp import polylines
 from solvermap.exact.dp.polylines import KINK, LINE, Limits, lower_envelope, on_lattice, value_at
-from solvermap.exact.problem import ZERO, Problem, Records, record_type
+from solvermap.exact.problem import NONE, ZERO, Problem, Records, record_type
 from solvermap.jit import kernel, lean
 from solvermap.model.fleet import Floats, Integers
 
@@ -32,6 +32,8 @@ _WIDTH_MARGIN = 0.95
 _NARROWEST, _SLIVER = 64, 0.001
 # Sliding this many lines takes about as long as merging one, which counts as a step.
 _SLIDES_PER_STEP = 8
+# The search for a unit's least net cost divides its range into this many parts at each turn.
+_PARTS = 16
 _MOST_LINES = 3_000_000  # Memory is taken only as lines are written.
 
 
@@ -83,9 +85,8 @@ def trace_units(problem: Problem, tables: Tables, request: Request) -> float:
         for index in range(problem.first[unit], problem.first[unit + 1]):
             intervals = cut_into_pieces(segments, index, -math.inf, math.inf, pieces, intervals)
         for index in range(intervals):
-            tables.trial[0] = pieces[index]
-            _to_delivered_mw(trial, request.factors[unit], request.diagonal[unit])
-            least = min(least, _least_net_cost(trial, request.lambda_))
+            segment, interval = segments[pieces[index].segment], pieces[index]
+            least = min(least, _least_on_interval(segment, interval, trial, unit, request))
         lines, count = tables.lines[used:], ZERO
         for index in range(intervals):
             segment, interval = segments[pieces[index].segment], pieces[index]
@@ -106,6 +107,34 @@ def trace_units(problem: Problem, tables: Tables, request: Request) -> float:
             )
         base, used = base + least, used + count
     return base
+
+
+@lean
+def _least_on_interval(
+    segment: Any, interval: Any, piece: Any, unit: int, request: Request
+) -> float:
+    """Nearly the least of cost - lambda x MW delivered. Overwrites `piece`.
+
+    Any value gives true bounds, but one far below the least leaves no line under a small cap. So
+    where the minimum lies inside a rough piece, look again at the best of its parts.
+    """
+    low, width, parts = interval.low, interval.high - interval.low, 1
+    while True:
+        least, best_low, is_rough = math.inf, low, False
+        for part in range(parts):
+            start = low + part * width
+            error = underestimate(segment, start, min(start + width, interval.high), piece)
+            error += _to_delivered_mw(piece, request.factors[unit], request.diagonal[unit])
+            value = _least_net_cost(piece, request.lambda_)
+            if value < least:
+                span = piece.high - piece.low
+                at = minimise_quadratic(piece.slope - request.lambda_, piece.quadratic, span)
+                is_inside = parts > 1 or 0 < at < span
+                least, best_low = value, start
+                is_rough = is_inside and error > request.corner_error
+        if not is_rough or width < _NARROWEST * request.quantum:
+            return least
+        low, width, parts = best_low, width / _PARTS, _PARTS
 
 
 @lean
@@ -265,7 +294,7 @@ def convolve(
         stage.sum, begin, end, steps = end, end, end + count, steps + merged
 
     for row in range(len(totals)):
-        total, best, best_at, least = totals[row], ZERO - 1, 0.0, math.inf
+        total, best, best_at, least = totals[row], NONE, 0.0, math.inf
         while begin < end and lines[begin].high < total:
             begin += 1
         for index in range(begin, end):

@@ -23,7 +23,7 @@ _QUANTA_PER_NOISE = 8
 # noises besides; its own curve has a level for each doubling of its segments.
 _NOISE_PER_STAGE, _NOISE_PER_LEVEL = 40, 1.5
 # The first cap is above the known bounds by this share of the median gap, or of the whole range.
-_GAP_SHARE, _RANGE_SHARE = 1 / 8, 1 / 1024
+_GAP_SHARE, _RANGE_SHARE = 1 / 64, 1 / 1024
 # Without a dispatch to aim at, the row may be a hole, which only the highest cap can show.
 _BLIND_GROWTH = 16
 

@@ -12,7 +12,14 @@ import numpy as np
 from solvermap.jit import inlined, kernel, lean
 from solvermap.model.fleet import Booleans, Floats, Integers
 from solvermap.steady.beam import NONE, Beam, Rows, Weights, claim_slot, copy_dispatch, move_unit
-from solvermap.steady.units import ROUNDING_MW, Records, Units, region_of, running_cost
+from solvermap.steady.units import (
+    ROUNDING_MW,
+    Records,
+    Units,
+    is_between_breakpoints,
+    region_of,
+    running_cost,
+)
 
 # The share of its distance from the target that a dispatch is expected to move later.
 _DISTANCE_OUTLOOK = 0.4
@@ -66,7 +73,10 @@ def trace_path(
 
 @lean
 def _extend(units: Units, rows: Rows, weights: Weights, beam: Beam, row: int, parent: int) -> None:
-    """Offer a dispatch's successors: few while its mover can go on, and all where it cannot."""
+    """Offer a dispatch's successors: few while its mover can go on, and all where it cannot.
+
+    The mover is the unit that takes the step in demand. A pinned unit is put on a breakpoint.
+    """
     state, totals = beam.states[(row - 1) % 2, parent], beam.totals[(row - 1) % 2, parent]
     distance_mw = 0.0
     for unit in range(len(state)):
@@ -74,7 +84,7 @@ def _extend(units: Units, rows: Rows, weights: Weights, beam: Beam, row: int, pa
     mover = totals.mover
     goes_on = (
         mover != NONE
-        and state[mover].region % 2 == 1
+        and is_between_breakpoints(state[mover].region)
         and _offer(units, rows, weights, beam, row, parent, distance_mw, NONE, 0, mover, mover + 1)
     )
     # Dispatches also take turns at looking around, since the best time to change may come early.
@@ -87,7 +97,8 @@ def _extend(units: Units, rows: Rows, weights: Weights, beam: Beam, row: int, pa
         if pinned != mover and not has_wide_turn:
             continue
         region = state[pinned].region
-        for point in ((region - 1) // 2, region // 2 + 1):
+        below, above = (region - 1) // 2, region // 2 + 1
+        for point in (below, above):
             if units.first_breakpoint[pinned] <= point < units.first_breakpoint[pinned + 1]:
                 _offer(
                     units,
@@ -244,7 +255,7 @@ def _jump_to_guide(
             if move_mw > ROUNDING_MW:
                 score += move_mw + (weights.new_mover if unit != earlier.mover else 0.0)
                 moved_mw += move_mw
-                if mover == NONE or state[unit].region % 2 == 1:
+                if mover == NONE or is_between_breakpoints(state[unit].region):
                     mover = unit
             if running[unit] != before[unit].running:
                 score += weights.start_or_stop

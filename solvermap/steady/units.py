@@ -91,3 +91,8 @@ def region_of(units: Units, unit: int, output_mw: float, running: bool) -> int:
         else:
             high = middle - 1
     return 2 * low if output_mw <= units.breakpoints[low].mw + ROUNDING_MW else 2 * low + 1
+
+
+@inlined
+def is_between_breakpoints(region: int) -> bool:
+    return region % 2 == 1

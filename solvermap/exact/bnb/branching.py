@@ -17,7 +17,7 @@ from solvermap.exact.bnb.lagrangian import BOUNDS, Relaxation
 from solvermap.exact.curves import copy_values, power_mismatch
 from solvermap.exact.local.moves import LocalSearch, new_local_search
 from solvermap.exact.local.polish import lambda_of, polish
-from solvermap.exact.problem import ZERO, Problem, Records, record_type
+from solvermap.exact.problem import ONE, Problem, Records, record_type
 from solvermap.jit import kernel, lean
 from solvermap.model.fleet import Floats, Integers
 
@@ -142,7 +142,7 @@ def _search(
         lowest = problem.segments[root.first].low
         root.reference = incumbent[unit] if state.cost < math.inf else lowest
     heap[0].bound, heap[0].lambda_, heap[0].slot = state.bound, state.lambda_, 0
-    size, slots, opened, work = ZERO + 1, ZERO + 1, 0, 0
+    size, slots, opened, work = ONE, ONE, 0, 0
     proven = math.inf  # the least that a dispatch in any discarded region could cost
     while size and opened < len(heap) - 2 and (work < node_limit or state.cost == math.inf):
         bound, lambda_, slot = heap[0].bound, heap[0].lambda_, heap[0].slot

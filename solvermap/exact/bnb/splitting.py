@@ -28,7 +28,9 @@ def most_understated_unit(
 ) -> tuple[int, float]:
     """The unit whose cost the relaxation most understates, and the total for all units, in $/h.
 
-    Each output of `relaxed` lies between its unit's minimisers[SHORT] and [OVER].
+    Each output of `relaxed` lies between its unit's minimisers[SHORT] and [OVER], a share w
+    of the way. The relaxation prices it on the chord between them, less quadratic w (1 - w)
+    spread^2, where the quadratic comes from the cost or from d, the kept diagonal of B.
     """
     minimisers, d = relaxation.minimisers, problem.loss_diagonals[int(lambda_ < 0)]
     worst, most, total, weight = 0, -math.inf, 0.0, 0.0

@@ -30,6 +30,7 @@ def finish_dispatches(problem: Problem, dispatches: Floats, break_ties: bool) ->
 def _finish_rows(
     problem: Problem, local: LocalSearch, dispatches: Floats, costs: Floats, break_ties: bool
 ) -> None:
+    """Overwrite `costs` with each row's marginal cost, and `dispatches` if ties are broken."""
     for row in range(len(dispatches)):
         outputs = dispatches[row]
         if math.isnan(outputs[0]):

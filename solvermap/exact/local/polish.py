@@ -13,7 +13,7 @@ from solvermap.exact.local.moves import (
     shift_unit,
 )
 from solvermap.exact.local.newton import settle_free_units
-from solvermap.exact.problem import ZERO, Problem
+from solvermap.exact.problem import NONE, Problem
 from solvermap.jit import lean
 from solvermap.model import SLACK_MW
 from solvermap.model.fleet import Floats
@@ -108,7 +108,7 @@ def _best_exchange(
     """
     outputs, factors = local.outputs, local.delivery_factors
     up, lambda_ = marginal_unit(local, 1.0)
-    down, most, power = ZERO - 1, least_saving, 0.0
+    down, most, power = NONE, least_saving, 0.0
     if up < 0:
         return up, down, power
     rise = local.moves[up, UP if factors[up] > 0 else DOWN]
@@ -121,6 +121,7 @@ def _best_exchange(
             partner = (fall.curvature + 2 * lambda_ * _b(problem, unit, unit)) / factor
             curvature = own + (partner - 4 * lambda_ * _b(problem, up, unit) / factors[up]) / factor
             room = min((outputs[unit] - fall.end) * factor, (rise.end - outputs[up]) * factors[up])
+            # Where the step does not fit, ask for more than the room, so as to reach the limit.
             amount = spread / curvature if curvature * room > spread else 2 * room
             saving = min(amount, room) * (spread - curvature * min(amount, room) / 2)
             if saving > most:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvermap.exact.problem import ZERO, Records
+from solvermap.exact.problem import ONE, ZERO, Records
 from solvermap.exact.reserve.knapsack import OFF, ON, Knapsacks, least_price
 from solvermap.jit import kernel, lean
 from solvermap.model.fleet import Booleans, Floats
@@ -86,7 +86,7 @@ def _explore_rows(
         for cut in range(len(search.reserve_prices)):
             path.sums[0, OFF, cut] = search.constants[index, cut]
         row.others_bound, threshold, worst = math.inf, row.cutoff, ZERO
-        depth, opened = ZERO + 1, 0
+        depth, opened = ONE, 0
         _bound_children(search, path, depth, threshold)
         while depth:
             state = _next_state(path.nodes[depth])

@@ -100,6 +100,7 @@ def run_chain(chain: Chain, centres: Integers, temperatures: Floats, push: float
         first = centres[move] - int(_uniform(chain) * length)
         margin = 1 + int(_uniform(chain) * _MOST_MARGIN)
         start, stop = max(first - margin, 0), min(first + length + margin, periods)
+        # Shuffle a random group of units to the front, and save their outputs for an undo.
         for a in range(group):
             b = a + int(_uniform(chain) * (movable.size - a))
             movable[a], movable[b] = movable[b], movable[a]

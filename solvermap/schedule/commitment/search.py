@@ -156,8 +156,9 @@ class Search:
             "mip_rel_gap": self._milp_gap,
             "random_seed": self._settings.seed % 2**31,
         }
-        # On a small MILP, starting again after each tightening costs more than it saves.
-        options["mip_allow_restart"] = model.running.size > _FEW_STATES
+        # On a small MILP, restarts and this heuristic cost more than they save.
+        for option in "mip_allow_restart", "mip_heuristic_run_root_reduced_cost":
+            options[option] = model.running.size > _FEW_STATES
         if counts is not None and free is not None:
             fixed = model.running[~free], counts[~free]
             options["mip_max_nodes"] = max(int(self._settings.effort * _NEIGHBOURHOOD_NODES), 1)

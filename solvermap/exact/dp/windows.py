@@ -23,7 +23,8 @@ _QUANTA_PER_NOISE = 8
 # noises besides; its own curve has a level for each doubling of its segments.
 _NOISE_PER_STAGE, _NOISE_PER_LEVEL = 40, 1.5
 # The first cap is above the known bounds by this share of the median gap, or of the whole range.
-_GAP_SHARE, _RANGE_SHARE = 1 / 64, 1 / 1024
+# With losses, several passes share the steps, and cannot spare any for caps that are too low.
+_GAP_SHARE, _GAP_SHARE_WITH_LOSSES, _RANGE_SHARE = 1 / 64, 1 / 8, 1 / 1024
 # Without a dispatch to aim at, the row may be a hole, which only the highest cap can show.
 _BLIND_GROWTH = 16
 
@@ -107,9 +108,10 @@ def bound_window(
     least = (guide["bound"] - duals).clip(min=0)
     most = np.minimum(costs, problem.cost_upper_bound) - duals + 4 * error
     gaps, cap = guide["cost"] - guide["bound"], 0.0
+    share = _GAP_SHARE_WITH_LOSSES if problem.b.size else _GAP_SHARE
     while len(rows):
         known, highest = np.isfinite(gaps[rows]).all(), most[rows].max()
-        guess = np.median(gaps[rows]) * _GAP_SHARE if known else highest * _RANGE_SHARE
+        guess = np.median(gaps[rows]) * share if known else highest * _RANGE_SHARE
         cap = min(
             max((2 if known else _BLIND_GROWTH) * cap, least[rows].max() + guess + 4 * error),
             highest,

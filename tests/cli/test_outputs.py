@@ -4,6 +4,7 @@ import errno
 import os
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import openpyxl
 import pyarrow as pa
@@ -12,7 +13,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from solvermap import build_map
-from solvermap.sweep import workers
+from solvermap.sweep import resume, workers
 
 RELEASED = Path(__file__).parents[1] / "data" / "outputs_of_0.1.0"
 COMPARE = "compare", "sinha_3", "--demand", 850, "--runs", 1, "--iterations", 2, "--optimizer", "eo"
@@ -135,9 +136,12 @@ def test_a_path_that_cannot_be_written_is_noticed_before_the_work(cli, monkeypat
     assert "Cannot write" in cli("build", "sinha_3", "-o", "load.csv/m.parquet").err
 
 
-def test_a_lock_left_by_a_power_cut_blocks_nothing(cli):
+def test_a_lock_left_by_a_power_cut_blocks_nothing(cli, monkeypatch):
+    # On Windows a lock must not rest on a file that is deleted on closing: a power cut keeps it.
+    monkeypatch.setattr(resume, "sys", SimpleNamespace(platform="win32"), raising=False)
+    monkeypatch.setattr(os, "O_TEMPORARY", 0, raising=False)
+    monkeypatch.setattr(resume._log, "info", lambda *_: pytest.fail("The build waits."))
     Path("maps/sinha_3.parquet.resume").mkdir()
     Path("maps/sinha_3.parquet.resume/lock").touch()
-    outcome = cli("build", "sinha_3", "--optimizer", "exact")
-    assert (outcome.code, "Waiting" in outcome.err) == (0, False)
+    assert cli("build", "sinha_3", "--optimizer", "exact").code == 0
     assert [path.name for path in Path("maps").iterdir()] == ["sinha_3.parquet"]

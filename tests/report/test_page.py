@@ -257,6 +257,16 @@ def test_names_do_not_break_inside_a_word_once_a_unit_is_out(page, plant):
     assert max(heights) < 30
 
 
+def test_a_unit_that_starts_has_no_mark_outside_its_gauge(page, plant):
+    open_page(page, plant[1])
+    page.get_by_label("Demand (MW)").fill("1100")
+    page.get_by_label("Unit out").select_option("Elm")
+    expect(page.locator("#units")).to_contain_text("starts")
+    marks = page.locator("#units .needle:visible")
+    shares = marks.evaluate_all("all => all.map((mark) => parseFloat(mark.style.left))")
+    assert 0 <= min(shares) <= max(shares) <= 100
+
+
 def test_the_printed_order_fits_one_sheet(page, plant, tmp_path):
     export(tmp_path / "order.html", plant[0], order=True)
     page.goto((tmp_path / "order.html").as_uri())

@@ -103,7 +103,8 @@ function unitRow({ name, colour, limits_mw: [low, high], zones_mw: zones }, inpu
     const words = [state?.switch, at, state?.fuel && `fuel ${state.fuel}`];
     status.textContent = words.filter(Boolean).join(", ");
     needle.hidden = fill.hidden = !state || idle;
-    normal.hidden = !moved;
+    // A unit that starts had no place between its limits.
+    normal.hidden = !moved || state.switch === "starts";
     if (state) needle.style.left = fill.style.width = `${share(state.output_mw)}%`;
     if (moved) normal.style.left = `${share(state.output_mw - state.change_mw)}%`;
   }

@@ -6,7 +6,6 @@ With no section named, all run. Use a quiet machine with two cores or more. The 
 if a figure misses its target.
 """
 
-import compileall
 import os
 import platform
 import sys
@@ -22,7 +21,7 @@ from benchmark_release import release
 from benchmark_service import TARGET_RATIO, measure_dispatch, measure_service
 from mealpy_peer import mealpy_seconds_per_run
 from scipy.optimize import Bounds, minimize
-from timing import COMMAND, EXACT, ROOT, Usage, call, medians, missed, process, report, run
+from timing import COMMAND, EXACT, Usage, call, medians, missed, process, report, run
 
 from solvermap import build_map, compare, load_system, open_map
 from solvermap.exact import deliverable_range_mw
@@ -276,8 +275,6 @@ def main(names: list[str]) -> None:
     if not set(names) <= set(SECTIONS):
         raise SystemExit(f"The sections are: {', '.join(SECTIONS)}.")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    # An installed copy has its bytecode, as the peers have. A checkout may not.
-    compileall.compile_dir(ROOT / "solvermap", quiet=1)
     with TemporaryDirectory() as folder:
         os.chdir(folder)
         for name in names or SECTIONS:

@@ -1,5 +1,6 @@
 """What the benchmarks share: timing, taking turns, reporting, and peers' environments."""
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import time
 import venv
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -31,8 +33,15 @@ class Usage(NamedTuple):
     peak_mb: float
 
 
+@cache
+def _write_bytecode() -> None:
+    """An installed copy has its bytecode, as the peers have. A checkout may not."""
+    compileall.compile_dir(ROOT / "solvermap", quiet=1)
+
+
 def run(*command: object, **environment: str) -> Usage:
     """The wall time and peak memory of a whole process."""
+    _write_bytecode()
     done = subprocess.run(
         [sys.executable, "-c", _METER, *map(str, command)],
         capture_output=True,
